@@ -1,0 +1,1 @@
+"""Statistics of a path or a cross-section."""

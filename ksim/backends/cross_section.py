@@ -1,0 +1,53 @@
+"""Households at one date, in the form that every distributional statistic reads."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from ksim.numerics.arrays import Floats
+
+# A ratio is the level divided by permanent income. Income is non-capital income.
+Variable = Literal["wealth", "wealth_ratio", "income", "income_ratio", "permanent_income", "employed", "type"]
+
+
+class Points(NamedTuple):
+    """One variable over weighted points, in any order, with the mean quarterly MPC at each."""
+
+    value: Floats
+    weight: Floats
+    mpc: Floats
+
+
+class CrossSection(Protocol):
+    """A population that can be seen one variable at a time.
+
+    A histogram has millions of cells, but few distinct values of any one variable. Asking for one
+    variable lets it merge the cells that agree on it.
+    """
+
+    def points(self, variable: Variable) -> Points: ...
+
+
+@dataclass(frozen=True)
+class Households:
+    """A cross-section with one entry per household: the agents of a panel, or the rows of a survey."""
+
+    weight: Floats
+    wealth: Floats
+    permanent_income: Floats | None = None
+    income: Floats | None = None
+    employed: Floats | None = None
+    type: Floats | None = None
+    mpc: Floats | None = None
+
+    def points(self, variable: Variable) -> Points:
+        value = getattr(self, variable.removesuffix("_ratio"))
+        if value is None:
+            raise KeyError(variable)
+        if variable.endswith("_ratio"):
+            value = value / self.points("permanent_income").value
+        return Points(value, self.weight, np.full(len(value), np.nan) if self.mpc is None else self.mpc)
+
+    def select(self, rows: slice) -> "Households":
+        return Households(**{name: v if v is None else v[rows] for name, v in vars(self).items()})

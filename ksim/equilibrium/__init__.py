@@ -1,0 +1,1 @@
+"""The stationary equilibrium, the law of motion and the Krusell-Smith fixed point."""

@@ -1,0 +1,1 @@
+"""Decision rules, given prices and beliefs."""

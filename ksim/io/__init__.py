@@ -1,0 +1,1 @@
+"""Model files, shock files, survey files and saved results."""

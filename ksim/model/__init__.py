@@ -1,0 +1,1 @@
+"""What an economy is: parameters, presets, shock processes and prices."""
