@@ -1,0 +1,150 @@
+"""From a survey file to checked, weighted households."""
+
+import os
+import re
+
+import numpy as np
+
+from ksim.analysis.permanent_income import WORKING_AGES
+from ksim.backends.cross_section import Households
+from ksim.errors import InputError
+from ksim.io.survey.archive import unpacked
+from ksim.io.survey.binary import read_excel, read_stata
+from ksim.io.survey.columns import Request
+from ksim.io.survey.delimited import read_delimited
+from ksim.io.survey.result import Earners, Survey, describe_ages, describe_counts
+from ksim.io.survey.table import Table
+from ksim.numerics.arrays import Booleans, Floats
+
+Ages = tuple[float, float]
+
+_READERS = {"text": read_delimited, "stata": read_stata, "excel": read_excel}
+_DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+def read_survey(
+    path: str | os.PathLike[str],
+    *,
+    wealth: str | int | None = None,
+    weight: str | int | None = None,
+    income: str | int | None = None,
+    age: str | int | None = None,
+    ages: str | Ages | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Survey:
+    """Read a household survey: CSV or other delimited text, Stata or Excel, compressed or not.
+
+    Args:
+        wealth, weight, income, age: A column's name, in any case, or its position counted from 1. By
+            default the usual names are looked for; "none" does without. Income is annual normal income.
+        ages: Keep only these ages, both ends included: "25-60", "65-" or (25, 60).
+        decimal: "point" or "comma", for a file in which 1.234 could mean either.
+        sheet: The sheet to read, for a workbook with several tables.
+
+    Example:
+        >>> read_survey("scfp2019excel.zip", wealth="liq", ages="25-60").wealth_shares()  # doctest: +SKIP
+    """
+    age_range = _age_range(ages)
+    if decimal is not None and str(decimal).lower() not in _DECIMAL_MARKS:
+        raise InputError(f"The decimal mark is 'point' or 'comma', not {decimal!r}.")
+    given = {"wealth": wealth, "weight": weight, "income": income, "age": age}
+    columns = {role: str(name).strip() for role, name in given.items() if name is not None}
+    with unpacked(path) as (file, kind):
+        if sheet is not None and kind != "excel":
+            raise InputError(f"--sheet is for Excel workbooks, and {os.fspath(path)} is not one.")
+        mark = _DECIMAL_MARKS.get(str(decimal).lower())
+        sheet_name = None if sheet is None else str(sheet)
+        table = _READERS[kind](file, Request(os.fspath(path), columns, mark, sheet_name, ages is not None))
+    return _survey(table, age_range)
+
+
+def _age_range(ages: str | Ages | None) -> Ages | None:
+    if ages is None:
+        return None
+    try:
+        if isinstance(ages, str):
+            ends = re.split(r"\.\.|[-+:,\u2013]|to", ages)
+            youngest, oldest = float(ends[0].strip() or 0), float(ends[-1].strip() or np.inf)
+            valid = len(ends) == 2 and any(end.strip() for end in ends)
+        else:
+            (youngest, oldest), valid = map(float, ages), True
+    except (TypeError, ValueError):
+        valid = False
+    if not valid or not 0 <= youngest <= oldest:
+        raise InputError(f"Ages are a range with the youngest first, such as 25-60 or 65-, not {ages!r}.")
+    return youngest, oldest
+
+
+def _survey(table: Table, ages: Ages | None) -> Survey:
+    values, file = table.numbers(), table.request.file
+    names = {role: table.columns[role].name for role in values}
+    wealth = values["wealth"]
+    weight = values.get("weight", np.ones(len(wealth)))
+    if (negative := np.flatnonzero(weight < 0)).size:
+        line = np.concatenate(table.lines)[negative[0]]
+        raise InputError(
+            f"{file}, {table.place} {line}: the weight ({names['weight']}) is {weight[negative[0]]:g}. "
+            "Weights cannot be negative. If they are in another column, name it with --weight."
+        )
+    _check_plausible(table, wealth)
+
+    reasons = {"wealth missing": np.isnan(wealth), "weight missing": np.isnan(weight)}
+    kept, counts = _sift(reasons | _by_age(values, ages), len(wealth))
+    left_out = dict(table.left_out) | counts
+    if not kept.any():
+        why = f" Left out: {describe_counts(left_out)}." if left_out else ""
+        raise InputError(f"{file} has no rows to use.{why}")
+    if left_out:
+        values = {role: column[kept] for role, column in values.items()}
+    households = Households(weight[kept], values["wealth"])
+    if not households.weight.any():
+        raise InputError(f"{file}: the weights ({names['weight']}) are all zero.")
+    # Where debts cancel assets, what rounding leaves over is not wealth.
+    total = households.weight @ households.wealth
+    if total <= 1e-12 * (households.weight @ np.abs(households.wealth)):
+        raise InputError(f"{file}: total wealth ({names['wealth']}) is zero or less, so it has no shares.")
+    earners = _earners(households, values, ages) if "income" in values else None
+    return Survey(file, names, left_out, ages, tuple(table.notes), households, earners)
+
+
+def _check_plausible(table: Table, wealth: Floats) -> None:
+    """Catch two things that read as perfectly good numbers: row numbers, and a total without a label."""
+    guessed = table.layout.header is None and "wealth" not in table.request.columns
+    counts_rows = len(wealth) > 2 and wealth[0] in (0, 1) and (np.diff(wealth) == 1).all()
+    if guessed and len(table.layout.names) > 1 and counts_rows:
+        raise InputError(
+            f"{table.request.file} has no header, and its first column may be wealth or row numbers. "
+            "Give the positions: --wealth 2, or --wealth 1 --weight 2."
+        )
+    if len(wealth) > 4 and wealth[-1] > 0 and np.isclose(np.nansum(wealth[:-1]), wealth[-1], 1e-6, 0):
+        table.notes.append("The last row's wealth is the sum of all the others. If it is a total, delete it.")
+
+
+def _by_age(values: dict[str, Floats], ages: Ages | None) -> dict[str, Booleans]:
+    if ages is None:
+        return {}
+    age = values["age"]
+    outside = (age < ages[0]) | (np.floor(age) > ages[1])  # at 60.5 one is still 60
+    return {"age missing": np.isnan(age), f"age not {describe_ages(ages)}": outside}
+
+
+def _sift(reasons: dict[str, Booleans], rows: int) -> tuple[Booleans, dict[str, int]]:
+    """The rows to keep, and how many go for each reason. A row counts under its first reason only."""
+    kept, counts = np.ones(rows, dtype=bool), {}
+    for reason, applies in reasons.items():
+        if count := int(np.count_nonzero(kept & applies)):
+            counts[reason] = count
+        kept &= ~applies
+    return kept, counts
+
+
+def _earners(households: Households, values: dict[str, Floats], ages: Ages | None) -> Earners:
+    if ages is None and "age" in values:
+        ages = WORKING_AGES
+    income = values["income"]
+    reasons = {"income missing": np.isnan(income), "income zero or less": income <= 0}
+    kept, counts = _sift(_by_age(values, ages) | reasons, len(income))
+    return Earners(
+        Households(households.weight[kept], households.wealth[kept], income[kept] / 4), ages, counts
+    )

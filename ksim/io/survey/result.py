@@ -1,0 +1,177 @@
+"""A survey once it is read: its statistics, and an account of what was used."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ksim.analysis.permanent_income import QUARTERLY_DEATH, RATIO_GROUPS, income_variances, wealth_ratios
+from ksim.analysis.ranking import TOP_GROUPS, Ranking, rank, top_shares
+from ksim.backends.cross_section import Households
+from ksim.errors import InputError
+
+
+class Earners(NamedTuple):
+    """The rows behind the statistics of permanent income, which is quarterly here."""
+
+    households: Households
+    ages: tuple[float, float] | None
+    left_out: dict[str, int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """Weighted households from `read_survey`. Print it to see the columns used and the rows left out."""
+
+    _file: str
+    _columns: dict[str, str]
+    _left_out: dict[str, int]
+    _ages: tuple[float, float] | None
+    _notes: tuple[str, ...]
+    _households: Households
+    _earners: Earners | None
+
+    @property
+    def rows(self) -> int:
+        """The number of rows used. In the SCF, five rows are one household."""
+        return len(self._households.wealth)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column used as `wealth`, `weight`, `income` and `age`, where there is one."""
+        return dict(self._columns)
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """The number of rows left out, by reason."""
+        return dict(self._left_out)
+
+    def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> pd.Series:
+        """Percent of all wealth held by the richest `top` percent (`top1`, `top10`, ...), and `gini`."""
+        ranking = self._ranking
+        shares = top_shares(ranking.population, ranking.total / ranking.mean, _groups(top))
+        return pd.Series(shares | {"gini": ranking.gini()}, name="wealth")
+
+    def lorenz(self) -> pd.DataFrame:
+        """Percent of all `wealth` held by the poorest `population` percent, at each distinct wealth."""
+        ranking = self._ranking
+        return pd.DataFrame(
+            {"population": 100 * ranking.population, "wealth": 100 * ranking.total / ranking.mean}
+        )
+
+    def share_near_mean(self) -> float:
+        """Percent of households with between half and one and a half times mean wealth."""
+        return 100 * self._ranking.share_near_mean()
+
+    def wealth_ratios(self, top: Iterable[float] = RATIO_GROUPS) -> pd.Series:
+        """Wealth over quarterly normal income: the ratio that the highest `top` percent exceed.
+
+        Households aged 25 to 60, unless the survey was read with other `ages` or has no age column.
+        """
+        return pd.Series(wealth_ratios(self._with_income(), _groups(top)), name="wealth_ratio")
+
+    def income_variances(self, death: float = QUARTERLY_DEATH) -> pd.Series:
+        """`var_p` of normal income over its mean, and the variance of permanent shocks that it implies.
+
+        `death` is per quarter. `var_psi_annual` is per year; `var_psi_quarterly` compares with a model's
+        `var_permanent`. The households are those of `wealth_ratios`.
+        """
+        return pd.Series(income_variances(self._with_income(), death), name="permanent_income")
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return rank(self._households.points("wealth"))
+
+    @property
+    def _has_income(self) -> bool:
+        return self._earners is not None and bool(self._earners.households.weight.any())
+
+    def _with_income(self) -> Households:
+        if self._earners is None:
+            raise InputError(f"{self._file} has no column of normal income. Name one with --income.")
+        if not self._has_income:
+            why = describe_counts(self._earners.left_out)
+            raise InputError(f"{self._file} has no rows with a usable normal income. Left out: {why}.")
+        return self._earners.households
+
+    def _record(self) -> dict[str, Any]:
+        """Everything in the summary, as plain data."""
+        record = {
+            "wealth": self.wealth_shares().to_dict(),
+            "near_mean": self.share_near_mean(),
+            "rows": self.rows,
+            "columns": self.columns,
+            "left_out": self.left_out,
+            "notes": list(self._notes),
+        }
+        if self._earners and self._has_income:
+            sample = {"rows": len(self._earners.households.wealth), "left_out": self._earners.left_out}
+            record["wealth_ratios"] = self.wealth_ratios().to_dict()
+            record["permanent_income"] = self.income_variances().to_dict() | sample
+        return record
+
+    def _provenance(self) -> list[str]:
+        """Which columns were used, and which rows were left out and why."""
+        columns = ", ".join(f"{role} = {name}" for role, name in self._columns.items())
+        unweighted = "" if "weight" in self._columns else "; no weights, so all rows count alike"
+        left_out = f"{sum(self._left_out.values()):,} left out ({describe_counts(self._left_out)})"
+        return [
+            f"Survey   {self._file}",
+            f"Columns  {columns}{unweighted}",
+            f"Rows     {self.rows:,} used, {left_out if self._left_out else 'none left out'}",
+            *(f"Note     {note}" for note in self._notes),
+        ]
+
+    def __repr__(self) -> str:
+        shares = self.wealth_shares()
+        lines = [
+            *self._provenance(),
+            "",
+            "Percent of wealth held by the richest",
+            *_by_group(shares.drop("gini")),
+            f"Gini {shares['gini']:.4f}",
+            f"{self.share_near_mean():.1f}% of households hold 0.5 to 1.5 times mean wealth",
+        ]
+        if earners := self._earners:
+            ages = f"ages {describe_ages(earners.ages)}" if earners.ages else "all ages"
+            lines += ["", f"Permanent income, {ages}: {len(earners.households.wealth):,} rows"]
+            if earners.left_out:
+                lines.append(f"Left out of this part: {describe_counts(earners.left_out)}")
+        if self._has_income:
+            variances = self.income_variances()
+            lines += [
+                "Wealth over quarterly permanent income, at the threshold of the",
+                *_by_group(self.wealth_ratios()),
+                f"var(p) {variances['var_p']:.2f}, which implies var(psi) {variances['var_psi_annual']:.4f} "
+                f"a year, {variances['var_psi_quarterly']:.4f} a quarter",
+            ]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+
+def describe_counts(counts: dict[str, int]) -> str:
+    return "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
+
+
+def describe_ages(ages: tuple[float, float]) -> str:
+    return f"{ages[0]:g} or over" if np.isinf(ages[1]) else f"{ages[0]:g}-{ages[1]:g}"
+
+
+def _groups(top: Iterable[float]) -> list[float]:
+    try:
+        return [float(percent) for percent in ([top] if np.isscalar(top) else top)]  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(f"Top groups are percentages, such as (1, 10, 50), not {top!r}.") from None
+
+
+def _by_group(values: pd.Series) -> list[str]:
+    return [
+        "".join(f"{'top ' + key.removeprefix('top') + '%':>10}" for key in values.index),
+        "".join(f" {value:9.2f}" for value in values),
+    ]
