@@ -17,5 +17,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    hint = f"Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    hint = (
+        f"Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    )
     return InputError(f"Unknown {kind} {name!r}. {hint}")

@@ -1,0 +1,121 @@
+"""One period's decisions of a panel of agents."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ksim.backends.dynamics import Dynamics, begin_period
+from ksim.household.rules import Rules
+from ksim.numerics.arrays import Booleans, Floats, Integers
+from ksim.numerics.interpolation import ONE
+from ksim.numerics.jit import kernel
+from ksim.numerics.power import float_bits
+
+
+class Guide(NamedTuple):
+    """Where to start looking for an agent's cash among the knots: nearly always, the right cell.
+
+    The leading bits of the cash, as a float, index the table. That is a logarithm for free.
+    """
+
+    cell: Integers  # [state, row, key]
+    offset: float  # added to cash above the borrowing limit, so that keys are even near zero
+    shift: int  # bits dropped
+
+
+class Luck(NamedTuple):
+    """What befalls each agent in a run of periods. Without death the last two have no agents."""
+
+    income: Integers  # [period, agent]: row * draws + draw
+    wage_scale: Floats  # [period]: makes the panel's labour income add up to the wage bill
+    permanent: Floats  # [period, agent]
+    newborn: Booleans  # [period, agent]
+
+
+def build_guide(rules: Rules) -> Guide:
+    savings, (states, _, rows, points) = rules.grid.savings, rules.consumption.shape
+    offset = float(savings[points // 8] - savings[0])
+    octaves = int(np.log2((savings[-1] - savings[0]) / offset)) + 1
+    bits = int(np.clip(np.log2(min(points, 4e5 / (states * rows))), 3, 11))
+    keys = np.float64(offset).view(np.int64) + (np.arange(octaves << bits) << (52 - bits))
+    cash = (keys + (1 << (51 - bits))).view(np.float64) - offset + savings[0]
+    knots = savings + rules.at_capital(np.exp([rules.log_capital.mean()])).reshape(-1, points)
+    cell = np.array([np.searchsorted(line[1:-1], cash) for line in knots], np.uint16)
+    return Guide(cell.reshape(states, rows, -1), offset, 52 - bits)
+
+
+@kernel
+def inherit(wealth: Floats, newborn: Booleans) -> None:
+    """The survivors share the estates in proportion to their wealth, and the newborn have nothing."""
+    total = surviving = 0.0
+    for i in range(len(newborn)):
+        total += wealth[i]
+        surviving += 0.0 if newborn[i] else wealth[i]
+    annuity = total / surviving if surviving != 0.0 else 1.0
+    for i in range(len(newborn)):
+        wealth[i] = 0.0 if newborn[i] else annuity * wealth[i]
+
+
+@kernel
+def live_period(
+    world: Dynamics, guide: Guide, state: int, growth: float, luck: Luck, period: int, wealth: Floats
+) -> tuple[float, float, float]:
+    """Take wealth[agent], in levels, through a period. Returns capital, consumption and saving."""
+    savings, permanent, cells = world.savings, luck.permanent[period], luck.income[period]
+    (rows, draws), points, agents = world.draw_probability.shape, len(savings), len(wealth)
+    inherit(wealth, luck.newborn[period])
+    held = 0.0
+    for i in range(agents):
+        held += wealth[i]
+    capital = held / (agents * growth)
+    knots, slope = np.empty((rows, points)), np.empty((rows, points))
+    gross_return, wage = begin_period(world, state, capital, knots)
+    income, row_of = np.empty(rows * draws), np.empty(rows * draws, np.uint64)
+    for row in range(rows):
+        for j in range(points - 1):
+            slope[row, j] = (savings[j + 1] - savings[j]) / (knots[row, j + 1] - knots[row, j])
+        for draw in range(draws):
+            earnings = wage * luck.wage_scale[period] * world.wage_units[state, row, draw]
+            income[row * draws + draw], row_of[row * draws + draw] = (
+                earnings + world.home_income[row, draw],
+                row,
+            )
+
+    table, last, paid = guide.cell[state], np.uint64(points - 2), gross_return / growth
+    first_key, last_key, limit = float_bits(guide.offset), table.shape[1] - 1, savings[0]
+    earned = saved = 0.0
+    for i in range(agents):
+        row, level, cash = row_of[cells[i]], 1.0, paid * wealth[i]
+        if len(permanent):
+            level = permanent[i]
+            cash /= level
+        cash += income[cells[i]]
+        key = (float_bits(cash - limit + guide.offset) - first_key) >> guide.shift
+        j = np.uint64(table[row, np.uint64(min(max(key, 0), last_key))])
+        while cash >= knots[row, j + ONE] and j < last:
+            j += ONE
+        while cash < knots[row, j] and j > 0:
+            j -= ONE
+        wealth[i] = level * (savings[j] + max(cash - knots[row, j], 0.0) * slope[row, j])
+        earned += level * income[cells[i]]
+        saved += wealth[i]
+    return capital, gross_return * capital + (earned - saved) / agents, saved / agents
+
+
+@kernel
+def live(
+    world: Dynamics,
+    guide: Guide,
+    states: Integers,
+    growth: Floats,
+    luck: Luck,
+    start: int,
+    wealth: Floats,
+    path: Floats,
+) -> None:
+    """Live through all the periods of `luck`, the first of which is period `start` of the history."""
+    for period in range(len(luck.income)):
+        t = start + period
+        path[0, t], path[1, t], path[2, t] = live_period(
+            world, guide, states[t], growth[t], luck, period, wealth
+        )

@@ -1,0 +1,129 @@
+"""A Monte Carlo panel of agents. One thread draws their luck while another lets them choose."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ksim.backends.agents import Luck, build_guide, inherit, live
+from ksim.backends.cross_section import Households
+from ksim.backends.dynamics import dynamics, pricing_capital
+from ksim.backends.joint import permanent_levels
+from ksim.backends.luck import Agents, draw_luck
+from ksim.backends.population import Population
+from ksim.backends.protocol import Path, Snapshot
+from ksim.household.rules import Rules, choose
+from ksim.model.economy import Economy
+from ksim.model.history import PANEL, History
+from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.interpolation import lottery
+from ksim.numerics.machine import one_ahead
+
+REPLICATES = 10  # parts of the panel with independent luck, whose spread gives the standard errors
+
+
+def _whole_numbers(shares: Floats, total: int) -> Integers:
+    return np.diff(np.rint(total * np.append(0.0, np.cumsum(shares)) / shares.sum())).astype(int)
+
+
+@dataclass(frozen=True)
+class Panel:
+    economy: Economy
+    start: Population
+    agents: int
+    seed: int
+
+    def _first(self, state: int, rng: np.random.Generator) -> Agents:
+        """An evenly spaced sample of the stationary distribution, dealt out to the replicates in turn."""
+        economy, start, levels = self.economy, self.start, permanent_levels(self.economy)
+        by_type = _whole_numbers(economy.types.share, self.agents)
+        # Carrying each type's rounding on to the next keeps the whole panel's unemployment right.
+        so_far = [_whole_numbers(economy.income.share[state], total) for total in np.cumsum(by_type)]
+        counts = np.diff(so_far, axis=0, prepend=0).ravel()
+        if counts.min() < 0:
+            counts = _whole_numbers(economy.share[state], self.agents)
+        value = np.outer(start.rules.grid.holdings / (1 - economy.model.death), levels).ravel()
+        by_wealth, cells = np.argsort(value, kind="stable"), []
+        for mass, count in zip(start.joint.reshape(economy.rows, -1), counts, strict=True):
+            cumulative = np.cumsum(mass[by_wealth])
+            ranks = (np.arange(count) + rng.random(count)) / max(count, 1)
+            cells.append(by_wealth[np.searchsorted(cumulative, ranks * cumulative[-1])])
+        turn = np.arange(-(-self.agents // REPLICATES) * REPLICATES).reshape(-1, REPLICATES) % REPLICATES
+        replicate = rng.permuted(turn, axis=1).ravel()[: self.agents]
+        deal = np.argsort(replicate, kind="stable")
+        cell, row = np.concatenate(cells)[deal], np.repeat(np.arange(economy.rows), counts)[deal]
+        wealth = value[cell]
+        if wealth.mean() > 0 and start.capital > 0:
+            wealth *= start.capital / wealth.mean()
+        return Agents(
+            row, wealth, levels[cell % len(levels)], np.append(0, np.cumsum(np.bincount(replicate)))
+        )
+
+    def _begin(self, history: History) -> tuple[Agents, Iterator[tuple[int, Luck]]]:
+        rng = np.random.default_rng([self.seed, PANEL])
+        agents = self._first(history.state[0], rng)
+        batches = draw_luck(self.economy, self.start, agents, history.state, rng)
+        return agents._replace(wealth=agents.wealth.copy()), one_ahead(batches)
+
+    def simulate(self, rules: Rules, history: History) -> Path:
+        world, guide, path = (
+            dynamics(self.economy, rules),
+            build_guide(rules),
+            np.empty((3, len(history.state))),
+        )
+        agents, batches = self._begin(history)
+        for first, luck in batches:
+            live(world, guide, *history, luck, first, agents.wealth, path)
+        return Path(*path)
+
+    def observe(self, rules: Rules, history: History, path: Path, dates: Integers) -> Iterator[Snapshot]:
+        world, guide, unused = dynamics(self.economy, rules), build_guide(rules), np.array(path)
+        agents, batches = self._begin(history)
+        capital, wanted = pricing_capital(rules, path.capital), set(dates.tolist())
+        for first, batch in batches:
+            end = first + len(batch.income)
+            for start, stop in pairwise([first, *(t for t in range(first + 1, end) if t in wanted), end]):
+                luck = Luck(*(array[start - first : stop - first] for array in batch))
+                if start in wanted:
+                    yield self._snapshot(
+                        rules, agents, luck, history.state[start], capital[start], history.growth[start]
+                    )
+                live(world, guide, *history, luck, start, agents.wealth, unused)
+
+    def _snapshot(
+        self, rules: Rules, agents: Agents, luck: Luck, state: int, capital: float, growth: float
+    ) -> Snapshot:
+        economy, wealth = self.economy, agents.wealth / growth
+        inherit(wealth, luck.newborn[0])
+        permanent = luck.permanent[0] if economy.model.death else np.ones(self.agents)
+        row, draw = np.divmod(luck.income[0].astype(int), economy.draw_probability.shape[1])
+        gross_return, wage = economy.prices(state, capital)
+        income = economy.incomes(state, wage * luck.wage_scale[0])[row, draw]
+        cash, mpc = gross_return * wealth / permanent + income, np.empty(self.agents)
+        for each, knots in enumerate(rules.knots(state, capital)):
+            members = np.flatnonzero(row == each)
+            mpc[members] = choose(knots, rules.grid.savings, cash[members])[1]
+        households = Households(
+            np.ones(self.agents),
+            wealth,
+            wage * permanent,
+            income * permanent,
+            economy.employed[row, draw].astype(float),
+            economy.row_type[row],
+            mpc,
+        )
+        replicates = [households.select(slice(*edges)) for edges in pairwise(agents.edges)]
+        holdings = wealth / permanent * (1 - economy.model.death) * growth
+        return Snapshot(households, replicates, self._binned(rules, row, holdings, permanent))
+
+    def _binned(self, rules: Rules, row: Integers, holdings: Floats, permanent: Floats) -> Floats:
+        levels = permanent_levels(self.economy)
+        shape = (self.economy.rows, len(rules.grid.holdings), len(levels))
+        cell, weight = lottery(rules.grid.holdings, holdings)
+        level = np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), permanent)
+        index, above = np.ravel_multi_index((row, cell.astype(int), level), shape), np.minimum(weight, 1)
+        mass = np.bincount(
+            np.append(index, index + len(levels)), np.append(1 - above, above), int(np.prod(shape))
+        )
+        return mass.reshape(shape) / self.agents

@@ -1,0 +1,44 @@
+"""The stationary population that every simulation starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ksim.backends.dynamics import spread
+from ksim.backends.invariant import joint_distribution
+from ksim.household.grids import Grid
+from ksim.household.rules import Rules
+from ksim.model.economy import Economy
+from ksim.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The rules and the distribution of an economy without aggregate risk, at constant prices."""
+
+    economy: Economy
+    rules: Rules
+    weighted: Floats  # [row, holdings], weighted by permanent income
+
+    @property
+    def pricing_capital(self) -> float:
+        return float(np.exp(self.rules.log_capital[0]))
+
+    @property
+    def capital(self) -> float:
+        """What households hold."""
+        return float((self.weighted * self.rules.grid.holdings).sum() / (1 - self.economy.model.death))
+
+    @cached_property
+    def joint(self) -> Floats:
+        """[row, holdings, permanent income], by head count."""
+        return joint_distribution(self.economy, self.rules, self.weighted)
+
+    def placed(self, mass: Floats, share: Floats, grid: Grid) -> Floats:
+        """A copy of `weighted` or `joint` on another grid, with another share of people in each row."""
+        own, usual = self.rules.grid.holdings, self.economy.share[0]
+        if not np.array_equal(own, grid.holdings):
+            mass = np.apply_along_axis(lambda line: spread(grid.holdings, own, line), 1, mass)
+        scale = np.divide(share, usual, out=np.zeros_like(share), where=usual > 0)
+        return np.ascontiguousarray((mass.T * scale).T)

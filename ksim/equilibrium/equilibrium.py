@@ -1,0 +1,98 @@
+"""Solving an economy, with or without aggregate risk, on either backend."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ksim.backends.histogram import Histogram
+from ksim.backends.panel import Panel
+from ksim.backends.population import Population
+from ksim.backends.protocol import Backend, Path, Snapshot
+from ksim.equilibrium.krusell_smith import Iteration, KrusellSmith, Stage
+from ksim.equilibrium.law import Law, check_visits
+from ksim.equilibrium.options import Options
+from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_sizes, stationary_equilibria
+from ksim.household.grids import asset_grid
+from ksim.household.rules import Rules
+from ksim.model.economy import Economy
+from ksim.model.history import History, draw_history
+from ksim.numerics.arrays import Integers
+
+# The burn-in forgets the starting distribution, which therefore needs no more points or digits than these.
+START_POINTS = 1000
+START_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A converged solution. Without aggregate risk there is one state, one K and no law."""
+
+    economy: Economy
+    options: Options
+    history: History
+    rules: Rules
+    law: Law | None
+    path: Path
+    start: Population
+    iterations: int
+    record: tuple[Iteration, ...]
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the distribution never moves, so that one period says all."""
+        return self.law is None and self.options.backend == "histogram"
+
+    @property
+    def backend(self) -> Backend:
+        return _backend(self.economy, self.start, self.options)
+
+    def observe(self, dates: Integers) -> Iterator[Snapshot]:
+        return self.backend.observe(self.rules, self.history, self.path, dates)
+
+
+def _backend(economy: Economy, start: Population, options: Options) -> Backend:
+    if options.backend == "panel":
+        return Panel(economy, start, options.agents, options.seed)
+    return Histogram(economy, start)
+
+
+def find_equilibrium(
+    economy: Economy, options: Options, states: Integers | None, say: Callable[[str], None]
+) -> Equilibrium:
+    """`states` is the user's own history of aggregate states, if any."""
+    if not economy.has_aggregate_risk:
+        return _without_aggregate_risk(economy, options, say)
+    history = draw_history(economy.aggregate, options.periods, options.seed, state=states)
+    check_visits(economy, history, options.burn_in)
+    sizes = grid_sizes(min(options.grid, START_POINTS))
+    starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say)
+    coarse, backend = starts[0], _backend(economy, starts[-1], options)
+    stages = [Stage(f"{options.backend}, {options.grid} points", backend, asset_grid(economy, options.grid))]
+    if len(sizes) > 1 or options.backend == "panel":
+        stages.insert(
+            0, Stage(f"histogram, {sizes[0]} points", Histogram(economy, coarse), coarse.rules.grid)
+        )
+    loop = KrusellSmith(economy, options, history, coarse.rules, say)
+    path = loop.solve(stages)
+    record = tuple(loop.iterations)
+    return Equilibrium(economy, options, history, loop.rules, loop.law, path, starts[-1], len(record), record)
+
+
+def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[str], None]) -> Equilibrium:
+    sizes = grid_sizes(options.grid)
+    tol = min(options.tol, MARKET_TOLERANCE)
+    populations, iterations = stationary_equilibria(economy, sizes, options.max_iterations, tol, say)
+    return constant_equilibrium(populations[-1], options, iterations)
+
+
+def constant_equilibrium(start: Population, options: Options, iterations: int = 1) -> Equilibrium:
+    """The equilibrium in which prices stay at those of a stationary population."""
+    history = History(np.zeros(options.periods, np.int64), np.ones(options.periods))
+    backend = _backend(start.economy, start, options)
+    if options.backend == "panel":
+        path = backend.simulate(start.rules, history)
+    else:
+        one_period = backend.simulate(start.rules, History(history.state[:1], history.growth[:1]))
+        path = Path(*np.repeat(one_period, options.periods, axis=1))
+    return Equilibrium(start.economy, options, history, start.rules, None, path, start, iterations, ())

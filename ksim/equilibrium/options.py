@@ -1,0 +1,71 @@
+"""How an economy is solved, as opposed to what it is."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from ksim.backends.joint import permanent_levels
+from ksim.errors import InputError, unknown_name
+from ksim.model.checks import Choice, Interval
+from ksim.model.economy import Economy
+from ksim.model.parameters import check_fields, parameter
+from ksim.numerics.machine import require_memory
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    backend: str = parameter("histogram", Choice(("histogram", "panel")), "how households are simulated")
+    periods: int = parameter(11_000, Interval(20, 2_000_000, whole=True), "simulated, with the burn-in")
+    burn_in: int = parameter(1_000, Interval(0, whole=True), "first periods, left out of all statistics")
+    agents: int = parameter(10_000, Interval(100, 50_000_000, whole=True), "size of the panel")
+    seed: int = parameter(0, Interval(0, 2**63, whole=True), "of all random draws")
+    grid: int = parameter(1_000, Interval(20, 50_000, whole=True), "asset points")
+    capital_grid: int = parameter(6, Interval(2, 100, whole=True), "points for aggregate capital")
+    tol: float = parameter(1e-6, Interval(1e-10, 1e-2), "largest change in a coefficient of the law")
+    max_iterations: int = parameter(
+        100, Interval(1, 100_000, whole=True), "of the law, or of the interest rate"
+    )
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if self.burn_in > self.periods - 10:
+            raise InputError(
+                f"burn_in = {self.burn_in} leaves fewer than 10 of the {self.periods} periods. "
+                "periods counts the burn-in, so raise it, or lower burn_in."
+            )
+
+
+NAMES = tuple(entry.name for entry in dataclasses.fields(Options))
+
+
+def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
+    """The user's options, with defaults that suit the economy for those that are missing or None."""
+    for name in given:
+        if name not in NAMES:
+            raise unknown_name("option", name, (*NAMES, "shocks"))
+    values = {name: value for name, value in given.items() if value is not None}
+    if len(economy.permanent.value) > 1:
+        # Each period costs far more, but death makes the distribution forget its past sooner.
+        values.setdefault("grid", 400 if economy.has_aggregate_risk else 700)
+        values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
+        values.setdefault("capital_grid", 4)
+    periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
+    values.setdefault("burn_in", min(periods // 11, Options.burn_in))
+    options = Options(**values)
+    if "agents" in values and options.backend != "panel":
+        raise InputError("agents has no effect on the histogram. Choose the panel backend, or leave it out.")
+    _check_memory(economy, options)
+    return options
+
+
+def _check_memory(economy: Economy, options: Options) -> None:
+    states, cells = len(economy.aggregate.states), economy.rows * options.grid
+    numbers = (
+        30 * states * options.capital_grid * cells  # rules, and Anderson's history of them
+        + 3 * (states * economy.rows) ** 2
+        + (states + 8) * cells * len(permanent_levels(economy))
+        + 10 * cells * economy.draw_probability.shape[1]
+        + 30 * options.periods
+        + (30 + economy.rows / 2) * options.agents * (options.backend == "panel")
+    )
+    require_memory(8.0 * numbers, "This solve", "Use a smaller grid, or fewer agents or periods.")

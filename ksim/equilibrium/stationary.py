@@ -1,0 +1,118 @@
+"""The stationary equilibrium of an economy without aggregate risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ksim.backends.dynamics import spread
+from ksim.backends.invariant import weighted_distribution
+from ksim.backends.population import Population
+from ksim.errors import ConvergenceError
+from ksim.household.grids import Grid, asset_grid
+from ksim.household.solve import solve_households, starting_rules
+from ksim.model.economy import Economy
+from ksim.model.existence import debt_margin, highest_return, unpayable_debt
+
+COARSE_POINTS = 100
+# Saving is so sensitive to the return that this is near the precision of the households' rules.
+MARKET_TOLERANCE = 1e-7
+
+
+def households_at(
+    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: float = 1e-11
+) -> Population:
+    """What households do and hold when prices stay for ever at those of `capital`."""
+    log_capital = np.log([capital])
+    start = guess.rules.regridded(grid, log_capital) if guess else starting_rules(economy, grid, capital)
+    rules = solve_households(economy, start, log_capital[None], tol)
+    if economy.is_representative and economy.model.prices == "market":
+        mass = np.outer(economy.share[0], spread(grid.holdings, np.array([capital]), np.ones(1)))
+        return Population(economy, rules, mass)
+    mass_guess = guess.placed(guess.weighted, economy.share[0], grid) if guess else None
+    return Population(economy, rules, weighted_distribution(economy, rules, mass_guess))
+
+
+def _return_ceiling(economy: Economy) -> tuple[float, bool]:
+    """The return that the market must stay below, and whether it is the debtors who set it."""
+    low, high = 1 - economy.model.delta, highest_return(economy)
+
+    def payable(gross_return: float) -> bool:
+        income, service = debt_margin(economy, 0, economy.capital_demand(gross_return))
+        return economy.model.borrowing_limit == 0 or income > service
+
+    if payable(high):
+        return high, False
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if payable(middle) else (low, middle)
+    return high, True
+
+
+class _Market:
+    """Searches for the market-clearing return, and remembers where it got to for the next, finer grid.
+
+    Wealth explodes as the return nears its ceiling, so the unknown is the log of the distance to it.
+    In that variable log excess supply is nearly a straight line, and secant steps converge at once.
+    """
+
+    def __init__(self, economy: Economy, max_iterations: int) -> None:
+        self.economy, self.max_iterations, self.iterations = economy, max_iterations, 0
+        self.ceiling, self.debt_binds = _return_ceiling(economy)
+        self.room = self.ceiling - (1 - economy.model.delta)
+        self.distance, self.slope = float(np.log(self.room * (0.1 if economy.model.death else 0.01))), -1.0
+
+    def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
+        economy, limit = self.economy, self.economy.model.borrowing_limit
+        low, high, previous, excess = np.log(1e-13), np.log(self.room), None, np.inf
+        while self.iterations < self.max_iterations:
+            self.iterations += 1
+            capital = economy.capital_demand(self.ceiling - np.exp(self.distance))
+            precision = float(
+                np.clip(1e-3 * np.exp(self.distance) * max(tol, min(1e-2 * abs(excess), 1e-2)), 2e-14, 1e-7)
+            )
+            population = households_at(economy, grid, capital, population, precision)
+            excess = float(np.log(max(population.capital - limit, 1e-9 * capital) / (capital - limit)))
+            low, high = (self.distance, high) if excess > 0 else (low, self.distance)
+            # When the return is pinned down to rounding error, what is left of the excess is rounding too.
+            if abs(excess) < tol or (
+                abs(excess) < 1e-4 and abs(excess / self.slope) * np.exp(self.distance) < 1e-13
+            ):
+                return population
+            if self.debt_binds and excess < 0 and self.distance < np.log(1e-4 * self.room):
+                raise unpayable_debt(limit, *debt_margin(economy, 0, economy.capital_demand(self.ceiling)))
+            if (
+                previous
+                and previous[0] != self.distance
+                and (secant := (excess - previous[1]) / (self.distance - previous[0])) < 0
+            ):
+                self.slope = secant
+            previous = (self.distance, excess)
+            step = self.distance - float(np.clip(excess / self.slope, -3, 3))
+            # Early, loosely solved points can put the bracket slightly off, so small steps may leave it.
+            self.distance = step if low < step < high or abs(excess) < 1e-3 else (low + high) / 2
+        raise ConvergenceError(
+            f"The search for the stationary interest rate did not converge in {self.iterations} iterations: the "
+            f"capital market is off by {np.expm1(excess):.2%}. Raise max_iterations, or try a larger grid."
+        )
+
+
+def stationary_equilibria(
+    economy: Economy, sizes: list[int], max_iterations: int, tol: float, say: Callable[[str], None]
+) -> tuple[list[Population], int]:
+    """The equilibrium on grids of each size in turn, and the iterations that it took in all."""
+    average, model = economy.averaged, economy.model
+    market, populations = _Market(average, max_iterations), list[Population]()
+    for points in sizes:
+        say(f"Stationary equilibrium on {points} asset points")
+        grid, guess = asset_grid(economy, points), populations[-1] if populations else None
+        if model.prices == "fixed" or average.is_representative:
+            beta = model.price_beta if model.prices == "fixed" else average.types.beta[0]
+            populations.append(households_at(average, grid, average.capital_demand(1 / beta), guess))
+        else:
+            populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
+    return populations, max(market.iterations, 1)
+
+
+def grid_sizes(points: int) -> list[int]:
+    """Coarse to fine."""
+    return [COARSE_POINTS, points] if points >= 2 * COARSE_POINTS else [points]

@@ -1,0 +1,111 @@
+"""A user's own Markov chains: the `[aggregate]`, `[income]` and `[discount]` tables of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ksim.errors import InputError, unknown_name
+from ksim.model.checks import Interval, Matrix, Vector, probabilities, state_names, transition_matrix, vector
+
+
+@dataclass(frozen=True)
+class AggregateChain:
+    tfp: Vector
+    transition: Matrix
+    states: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Move:
+    """The income chain in the periods when the aggregate state goes from `today` to `tomorrow`."""
+
+    today: str
+    tomorrow: str
+    transition: Matrix
+
+
+@dataclass(frozen=True)
+class IncomeChain:
+    efficiency: Vector  # zero marks unemployment
+    states: tuple[str, ...]
+    transition: Matrix | None  # for every aggregate move that `moves` does not list
+    moves: tuple[Move, ...]
+
+
+@dataclass(frozen=True)
+class DiscountChain:
+    beta: Vector | None  # None: from beta, beta_spread and beta_types
+    transition: Matrix | None  # None: types are permanent
+    shares: Vector | None  # of permanent types; None: equal
+
+
+def _entries(name: str, table: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table with the keys {', '.join(required + optional)}.")
+    entries = {str(key).lower(): value for key, value in table.items() if value is not None}
+    for key in entries:
+        if key not in required + optional:
+            # In TOML, a line below a table's heading belongs to the table, which often surprises.
+            error = unknown_name(f"key of {name}", key, required + optional)
+            raise InputError(f"{error} Parameters of the whole economy go above the first table.")
+    for key in required:
+        if key not in entries:
+            raise InputError(f"{name} needs the key {key!r}.")
+    return entries
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"state{number}" for number in range(1, count + 1))
+
+
+def aggregate_chain(table: Any) -> AggregateChain:
+    entries = _entries("[aggregate]", table, ("tfp", "transition"), ("states",))
+    tfp = vector("aggregate.tfp", entries["tfp"], Interval(1e-3, 1e3))
+    return AggregateChain(
+        tfp,
+        transition_matrix("aggregate.transition", entries["transition"], len(tfp)),
+        state_names("aggregate.states", entries.get("states"), _numbered(len(tfp))),
+    )
+
+
+def _move(table: Any, size: int) -> Move:
+    entries = _entries("[[income.moves]]", table, ("today", "tomorrow", "transition"), ())
+    name = f"the income transition from {entries['today']!r} to {entries['tomorrow']!r}"
+    matrix = transition_matrix(name, entries["transition"], size)
+    return Move(str(entries["today"]), str(entries["tomorrow"]), matrix)
+
+
+def income_chain(table: Any) -> IncomeChain:
+    entries = _entries("[income]", table, ("efficiency",), ("states", "transition", "moves"))
+    efficiency = vector("income.efficiency", entries["efficiency"], Interval(0, 1e6))
+    size, moves = len(efficiency), entries.get("moves", ())
+    if not isinstance(moves, list | tuple):
+        raise InputError("income.moves must be a list of tables, each headed [[income.moves]].")
+    if "transition" not in entries and not moves:
+        raise InputError("[income] needs the key 'transition', or [[income.moves]] tables.")
+    return IncomeChain(
+        efficiency,
+        state_names("income.states", entries.get("states"), _numbered(size)),
+        transition_matrix("income.transition", entries["transition"], size)
+        if "transition" in entries
+        else None,
+        tuple(_move(move, size) for move in moves),
+    )
+
+
+def discount_chain(table: Any) -> DiscountChain:
+    entries = _entries("[discount]", table, (), ("beta", "transition", "shares"))
+    if "transition" in entries and "shares" in entries:
+        raise InputError("[discount] takes 'shares' for permanent types or a 'transition', not both.")
+    beta = vector("discount.beta", entries["beta"], Interval(0, 1, "()")) if "beta" in entries else None
+    size = len(beta) if beta else None
+    return DiscountChain(
+        beta,
+        transition_matrix("discount.transition", entries["transition"], size)
+        if "transition" in entries
+        else None,
+        probabilities("discount.shares", entries["shares"], size) if "shares" in entries else None,
+    )
+
+
+READERS = {"aggregate": aggregate_chain, "income": income_chain, "discount": discount_chain}

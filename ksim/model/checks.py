@@ -1,0 +1,94 @@
+"""Turning what users type into numbers, vectors and Markov chains, or saying why not."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ksim.errors import InputError, unknown_name
+
+Vector = tuple[float, ...]
+Matrix = tuple[Vector, ...]
+
+# Published chains are rounded to a few digits. Rows this close to one are rescaled; others are refused.
+ROUNDING = 2e-4
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The values that a number may take. `ends` says, in brackets, whether each end is included."""
+
+    low: float
+    high: float = math.inf
+    ends: str = "[]"
+    whole: bool = False
+
+    def __str__(self) -> str:
+        words = "a whole number" if self.whole else "a number"
+        bounds = []
+        if self.low > -math.inf:
+            bounds.append(f"{'at least' if self.ends[0] == '[' else 'above'} {self.low:,.15g}")
+        if self.high < math.inf:
+            bounds.append(f"{'at most' if self.ends[1] == ']' else 'below'} {self.high:,.15g}")
+        return f"{words} that is {' and '.join(bounds)}" if bounds else words
+
+    def check(self, name: str, value: Any) -> Any:
+        valid = (
+            isinstance(value, numbers.Real)
+            and not isinstance(value, bool)
+            and -1e300 < float(max(min(value, 1e300), -1e300)) < 1e300
+            and (value >= self.low if self.ends[0] == "[" else value > self.low)
+            and (value <= self.high if self.ends[1] == "]" else value < self.high)
+            and (not self.whole or float(value).is_integer())
+        )
+        if not valid:
+            shown = value if isinstance(value, numbers.Real) else repr(value)
+            raise InputError(f"{name} must be {self}, not {shown}.")
+        return int(value) if self.whole else float(value)
+
+
+@dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+    def check(self, name: str, value: Any) -> str:
+        word = str(value).strip().lower()
+        if word not in self.words:
+            raise unknown_name(name, value, self.words)
+        return word
+
+
+def _listed(name: str, values: Any, length: int | None) -> list[Any]:
+    if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
+        raise InputError(f"{name} must be a list in square brackets with at least one entry, not {values!r}.")
+    if length is not None and len(values) != length:
+        raise InputError(f"{name} must have {length} entries, one for each state, but has {len(values)}.")
+    return list(values)
+
+
+def vector(name: str, values: Any, allowed: Interval, length: int | None = None) -> Vector:
+    entries = _listed(name, values, length)
+    return tuple(allowed.check(f"entry {i} of {name}", value) for i, value in enumerate(entries, 1))
+
+
+def probabilities(name: str, values: Any, length: int | None = None) -> Vector:
+    row = vector(name, values, Interval(0, 1), length)
+    if abs(sum(row) - 1) > ROUNDING:
+        raise InputError(f"The probabilities in {name} must sum to one, but sum to {sum(row):.6g}.")
+    return row
+
+
+def transition_matrix(name: str, rows: Any, size: int | None = None) -> Matrix:
+    entries = _listed(name, rows, size)
+    return tuple(probabilities(f"row {i} of {name}", row, len(entries)) for i, row in enumerate(entries, 1))
+
+
+def state_names(name: str, values: Any, default: tuple[str, ...]) -> tuple[str, ...]:
+    if values is None:
+        return default
+    names = tuple(str(value).strip() for value in _listed(name, values, len(default)))
+    if len({state.casefold() for state in names}) < len(names) or not all(names):
+        raise InputError(f"{name} must give each state a name of its own, not {list(names)}.")
+    return names

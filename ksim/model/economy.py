@@ -1,0 +1,173 @@
+"""A model as arrays: the data that every method reads.
+
+Axes, here and in the solvers: `state` is the aggregate state; `row` is a household's persistent state,
+its type and income state, numbered type * income states + income state; `draw` is its fresh income draw.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ksim.model.parameters import Model
+from ksim.model.prices import factor_prices
+from ksim.model.processes import (
+    AggregateProcess,
+    IncomeProcess,
+    TypeProcess,
+    aggregate_process,
+    income_process,
+    type_process,
+)
+from ksim.model.shocks import Shock, lattice_shock
+from ksim.numerics.arrays import Booleans, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Economy:
+    model: Model
+    aggregate: AggregateProcess
+    income: IncomeProcess
+    types: TypeProcess
+    permanent: Shock
+
+    @classmethod
+    def of(cls, model: Model) -> "Economy":
+        aggregate = aggregate_process(model)
+        income = income_process(model, aggregate)
+        return cls(model, aggregate, income, type_process(model), lattice_shock(model.var_permanent))
+
+    # Households
+
+    @property
+    def rows(self) -> int:
+        return len(self.types.beta) * len(self.income.states)
+
+    @cached_property
+    def row_type(self) -> Floats:
+        return np.repeat(np.arange(len(self.types.beta), dtype=float), len(self.income.states))
+
+    @cached_property
+    def beta(self) -> Floats:
+        """[row]"""
+        return np.repeat(self.types.beta, len(self.income.states))
+
+    @cached_property
+    def transition(self) -> Floats:
+        """[state, next state, row, next row]"""
+        return np.ascontiguousarray(np.kron(self.types.transition, self.income.transition), dtype=float)
+
+    @cached_property
+    def share(self) -> Floats:
+        """[state, row]"""
+        return np.ascontiguousarray(np.kron(self.types.share, self.income.share), dtype=float)
+
+    def _by_row(self, by_income_state: Any) -> Any:
+        return np.tile(by_income_state, (len(self.types.beta), 1))
+
+    @cached_property
+    def draw_probability(self) -> Floats:
+        """[row, draw]"""
+        return self._by_row(self.income.probability)
+
+    @cached_property
+    def employed(self) -> Booleans:
+        """[row, draw]"""
+        return self._by_row(self.income.efficiency > 0)
+
+    @cached_property
+    def wage_units(self) -> Floats:
+        """[state, row, draw]: earnings after tax, or the benefit, in multiples of the wage."""
+        earnings = (1 - self.tax)[:, None, None] * self.model.hours * self._by_row(self.income.efficiency)
+        return self.aggregate.labour_scale[:, None, None] * np.where(
+            self.employed, earnings, self.model.benefit
+        )
+
+    @cached_property
+    def home_income(self) -> Floats:
+        """[row, draw]"""
+        return self.model.home_income * ~self.employed
+
+    @cached_property
+    def possible(self) -> Booleans:
+        """[state, row, draw]: whether anyone has this income."""
+        return (self.share[:, :, None] > 0) & (self.draw_probability > 0)
+
+    # The labour market and the firm
+
+    def _mean(self, by_draw: Any) -> Floats:
+        return self.income.share @ (self.income.probability * by_draw).sum(axis=1)
+
+    @cached_property
+    def unemployment(self) -> Floats:
+        """[state]"""
+        return self._mean(self.income.efficiency == 0)
+
+    @cached_property
+    def labour(self) -> Floats:
+        """[state]"""
+        return self.aggregate.labour_scale * self.model.hours * self._mean(self.income.efficiency)
+
+    @cached_property
+    def tax(self) -> Floats:
+        """[state]: the labour tax that pays for the benefit."""
+        return self.model.benefit * self.unemployment * self.aggregate.labour_scale / self.labour
+
+    def prices(self, state: Any, capital: Any) -> tuple[Any, Any]:
+        """The gross return and the wage. The arguments broadcast."""
+        model = self.model
+        return factor_prices(self.aggregate.tfp[state], self.labour[state], capital, model.alpha, model.delta)
+
+    def incomes(self, state: Any, wage: Any) -> Floats:
+        """[..., row, draw]: non-capital income over permanent income."""
+        return np.asarray(wage)[..., None, None] * self.wage_units[state] + self.home_income
+
+    def capital_demand(self, gross_return: float) -> float:
+        """The capital at which the first aggregate state has this return."""
+        alpha, rent = self.model.alpha, gross_return - 1 + self.model.delta
+        return float(self.labour[0] * (alpha * self.aggregate.tfp[0] / rent) ** (1 / (1 - alpha)))
+
+    # Risk
+
+    @cached_property
+    def has_aggregate_risk(self) -> bool:
+        aggregate = self.aggregate
+        by_state = (aggregate.tfp, aggregate.labour_scale, self.income.transition[aggregate.transition > 0])
+        return len(aggregate.growth.value) > 1 or any(np.ptp(x, axis=0).max() > 1e-13 for x in by_state)
+
+    @cached_property
+    def is_representative(self) -> bool:
+        """Whether households never come to differ, so that any wealth distribution would persist."""
+        incomes = self.incomes(0, 1.0)[self.possible[0]]
+        return bool(np.ptp(incomes) < 1e-13 and np.ptp(self.beta) == 0 and self.model.death == 0)
+
+    @cached_property
+    def averaged(self) -> "Economy":
+        """The economy without aggregate risk: one state, with the long-run average of each process."""
+        if len(self.aggregate.states) == 1 and not self.has_aggregate_risk:
+            return self
+        frequency, income = self.aggregate.frequency, self.income
+        moves = frequency[:, None] * self.aggregate.transition
+        flows = np.einsum("zy,ze,zyef->ef", moves, income.share, income.transition)
+        share = frequency @ income.share
+        # An income state that nobody is in keeps its plain average.
+        unweighted = np.einsum("zy,zyef->ef", moves, income.transition)
+        transition = np.divide(flows, share[:, None], out=unweighted, where=share[:, None] > 0)
+        one = np.ones(1)
+        tfp = one * (frequency @ self.aggregate.tfp)
+        return dataclasses.replace(
+            self,
+            aggregate=AggregateProcess(("normal",), one[None], one, tfp, one, lattice_shock(0)),
+            income=income._replace(transition=transition[None, None], share=share[None]),
+        )
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, "Economy"]]:
+        """Groups of rows that meet only through prices, each as an economy: the permanent types."""
+        beta, size, one = self.types.beta, len(self.income.states), np.ones(1)
+        if len(beta) == 1 or not np.array_equal(self.types.transition, np.eye(len(beta))):
+            return [(slice(0, self.rows), self)]
+        alone = [dataclasses.replace(self, types=TypeProcess(one * each, one[None], one)) for each in beta]
+        return [(slice(i * size, (i + 1) * size), economy) for i, economy in enumerate(alone)]

@@ -1,0 +1,122 @@
+"""The conditions under which an economy has a solution."""
+
+import numpy as np
+
+from ksim.errors import InputError
+from ksim.model.economy import Economy
+from ksim.model.parameters import Model
+from ksim.numerics.arrays import Floats
+
+MAX_ROWS = 1000
+MAX_AGGREGATE_STATES = 100
+
+
+def limiting_mpc(economy: Economy, gross_return: float) -> Floats:
+    """[type]: the MPC of households so rich that income no longer matters. NaN if they would never spend."""
+    model, types = economy.model, economy.types
+    patience = (types.beta * gross_return) ** (1 / model.crra) * (1 - model.death) / gross_return
+    if len(economy.blocks) == len(types.beta):
+        return np.where(patience < 1, 1 - patience, np.nan)
+    horizon = np.ones(len(types.beta))  # wealth over consumption; Newton's method on its Euler equation
+    for _ in range(100):
+        expected = (types.transition @ horizon**model.crra) ** (1 / model.crra)
+        slope = patience[:, None] * types.transition * (horizon / expected[:, None]) ** (model.crra - 1)
+        step = np.linalg.solve(np.eye(len(horizon)) - slope, 1 + patience * expected - horizon)
+        horizon = horizon + step
+        if not 0 < horizon.min() <= horizon.max() < 1e12:
+            break
+        if np.abs(step / horizon).max() < 1e-11:
+            return 1 / horizon
+    return np.full(len(horizon), np.nan)
+
+
+def highest_return(economy: Economy) -> float:
+    """The gross return at which the wealth of the rich, as a group, would grow without end."""
+    model, types = economy.model, economy.types
+    low, high = (1 - model.death) ** -model.crra / np.array([types.beta.max(), types.beta.min()])
+    if len(economy.blocks) == len(types.beta):
+        return float(low)
+    while high - low > 1e-13:
+        middle = (low + high) / 2
+        growth = middle * (1 - limiting_mpc(economy, middle))[:, None] * types.transition
+        finite = np.isfinite(growth).all() and np.abs(np.linalg.eigvals(growth)).max() < 1
+        low, high = (middle, high) if finite else (low, middle)
+    return float(low)
+
+
+def debt_margin(economy: Economy, state: int, capital: float) -> tuple[float, float]:
+    """The lowest income, and what a household at the borrowing limit must pay to stay within it."""
+    gross_return, wage = economy.prices(state, capital)
+    worst_growth = economy.permanent.value[0] * economy.aggregate.growth.value[0] * (1 - economy.model.death)
+    service = -economy.model.borrowing_limit * (gross_return / worst_growth - 1)
+    return float(economy.incomes(state, wage)[economy.possible[state]].min()), float(service)
+
+
+def check_debt(economy: Economy, state: int, capital: float) -> None:
+    limit = economy.model.borrowing_limit
+    income, service = debt_margin(economy, state, capital)
+    if limit < 0 and income <= service:
+        raise unpayable_debt(limit, income, service)
+
+
+def unpayable_debt(limit: float, income: float, service: float) -> InputError:
+    advice = (
+        f"Keep borrowing_limit well above {limit * income / service:.4g}, or raise"
+        if income
+        else "Set it to 0, or raise"
+    )
+    return InputError(
+        f"borrowing_limit = {limit:g} is beyond what the poorest can repay: their income is {income:.4g}, "
+        f"and carrying that debt costs {service:.4g} a period. {advice} benefit or home_income."
+    )
+
+
+def lattice_reach(model: Model) -> float:
+    """How far log permanent income must reach for its tails to hold under 0.002% of people and income."""
+    tail_exponent = np.sqrt(0.25 + 2 * model.death / model.var_permanent) - 0.5
+    return float(11 / tail_exponent)
+
+
+def check_economy(model: Model) -> None:
+    """Refuse a model that cannot be solved, as far as that can be told before solving."""
+    if model.var_permanent > 0 and model.death == 0:
+        raise InputError(
+            f"var_permanent = {model.var_permanent:g} needs death above 0: when nobody dies, permanent income "
+            "spreads out for ever, for every type, and has no stationary distribution."
+        )
+    if model.var_permanent > 0 and model.var_permanent > 3 * model.death:
+        raise InputError(
+            f"With var_permanent = {model.var_permanent:g} and death = {model.death:g}, permanent income is too "
+            "dispersed to compute wealth shares. var_permanent may be at most 3 times death."
+        )
+    if model.aggregate and len(model.aggregate.tfp) > MAX_AGGREGATE_STATES:
+        raise InputError(f"[aggregate] may have at most {MAX_AGGREGATE_STATES} states.")
+    if model.income and len(model.income.efficiency) > MAX_ROWS:
+        raise InputError(f"[income] may have at most {MAX_ROWS} states.")
+    economy = Economy.of(model)
+    if economy.rows > MAX_ROWS:
+        raise InputError(
+            f"Income states times discount factor types is {economy.rows}; the limit is {MAX_ROWS}."
+        )
+    if economy.labour.min() <= 0:
+        raise InputError("Nobody works in some aggregate state: income.efficiency needs a positive entry.")
+    if economy.tax.max() >= 1:
+        raise InputError(
+            f"benefit = {model.benefit:g} would take a labour tax of {economy.tax.max():.0%}. It must be below 100%."
+        )
+    if model.prices == "fixed":
+        _check_fixed_prices(economy)
+
+
+def _check_fixed_prices(economy: Economy) -> None:
+    model, gross_return = economy.model, 1 / economy.model.price_beta
+    if economy.has_aggregate_risk:
+        raise InputError("prices = 'fixed' needs an economy without aggregate risk. Set prices = 'market'.")
+    if gross_return >= highest_return(economy):
+        beta, worst = economy.types.beta, int(economy.types.beta.argmax())
+        raise InputError(
+            f"Mean wealth is infinite: type {worst + 1} of {len(beta)}, with beta = {beta[worst]:.6g}, has "
+            f"(beta R)^(1/crra) = {(beta[worst] * gross_return) ** (1 / model.crra):.6f}, which must be below "
+            f"1/(1 - death) = {1 / (1 - model.death):.6f}. Lower beta or beta_spread, or set prices = 'market'."
+        )
+    check_debt(economy.averaged, 0, economy.averaged.capital_demand(gross_return))

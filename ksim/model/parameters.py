@@ -1,0 +1,138 @@
+"""The parameters that define an economy."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from ksim.errors import InputError, unknown_name
+from ksim.model.chains import READERS, AggregateChain, DiscountChain, IncomeChain
+from ksim.model.checks import Choice, Interval
+
+
+def parameter(default: Any, allowed: Interval | Choice, meaning: str) -> Any:
+    """A dataclass field that knows its range and what it means."""
+    return field(default=default, metadata={"allowed": allowed, "meaning": meaning})
+
+
+def check_fields(instance: Any) -> None:
+    """Check and normalise every `parameter` of a frozen dataclass."""
+    for entry in dataclasses.fields(instance):
+        value = getattr(instance, entry.name)
+        if "allowed" in entry.metadata and not (value is None and entry.default is None):
+            object.__setattr__(instance, entry.name, entry.metadata["allowed"].check(entry.name, value))
+
+
+_FRACTION = Interval(0, 1, "()")
+_RATE = Interval(0, 1, "[)")
+_SPELL = Interval(1)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Model:
+    """An economy: frozen, checked parameter values, all per period.
+
+    Get one from `ksim.preset` or `ksim.read_model`, and vary it with `replace`:
+
+    >>> model = ksim.preset("jedc").replace(crra=2)
+    """
+
+    name: str = field(default="economy", compare=False)
+
+    beta: float = parameter(0.99, _FRACTION, "discount factor; with several types, their centre")
+    beta_spread: float = parameter(0.0, _RATE, "types are uniform on beta - spread to beta + spread")
+    beta_types: int = parameter(1, Interval(1, 100, whole=True), "number of discount factor types")
+    crra: float = parameter(1.0, Interval(0.05, 20), "relative risk aversion")
+    borrowing_limit: float = parameter(0.0, Interval(-math.inf, 0), "lowest assets allowed")
+    death: float = parameter(0.0, _RATE, "probability of death; survivors share the estates")
+
+    alpha: float = parameter(0.36, Interval(0.01, 0.9), "capital's share of output")
+    delta: float = parameter(0.025, Interval(0, 1), "depreciation rate")
+    hours: float = parameter(1.0, Interval(1e-6, 1e6), "hours worked by the employed")
+    prices: str = parameter("market", Choice(("market", "fixed")), "market-clearing, or fixed by price_beta")
+    price_beta: float = parameter(0.99, _FRACTION, "prices are a representative agent's with this beta")
+
+    benefit: float = parameter(0.0, Interval(0), "unemployment benefit over the wage, paid by a labour tax")
+    home_income: float = parameter(0.0, Interval(0), "untaxed extra income of the unemployed")
+    unemployment: float = parameter(0.0, _RATE, "chance of unemployment, drawn afresh each period")
+    var_permanent: float = parameter(0.0, Interval(0, 0.5), "variance of the log permanent income shock")
+    var_transitory: float = parameter(0.0, Interval(0, 2), "variance of the log transitory income shock")
+
+    aggregate_risk: str = parameter(
+        "none", Choice(("none", "ks", "fbs")), "none; ks (good and bad states); fbs (permanent, transitory)"
+    )
+    tfp_gap: float = parameter(0.01, _RATE, "productivity is 1 - gap when bad and 1 + gap when good")
+    unemployment_bad: float = parameter(0.10, _RATE, "unemployment rate in the bad state")
+    unemployment_good: float = parameter(0.04, _RATE, "unemployment rate in the good state")
+    switch_probability: float = parameter(0.125, _FRACTION, "chance that the aggregate state changes")
+    spell_bad: float | None = parameter(None, _SPELL, "mean unemployment spell when bad; 2.5 if unset")
+    spell_good: float | None = parameter(None, _SPELL, "mean unemployment spell when good; 1.5 if unset")
+    var_aggregate_permanent: float = parameter(4e-5, Interval(0, 0.01), "variance of log aggregate growth")
+    var_aggregate_transitory: float = parameter(
+        1e-5, Interval(0, 0.1), "variance of the log transitory shock to labour input"
+    )
+
+    aggregate: AggregateChain | None = None
+    income: IncomeChain | None = None
+    discount: DiscountChain | None = None
+
+    def __post_init__(self) -> None:
+        from ksim.model.existence import check_economy  # it builds on this module
+
+        check_fields(self)
+        object.__setattr__(self, "name", str(self.name))
+        for name, reader in READERS.items():
+            if (table := getattr(self, name)) is not None:
+                object.__setattr__(self, name, reader(_plain(table)))
+        check_economy(self)
+
+    def replace(self, /, **overrides: Any) -> "Model":
+        """A copy with other values. A parameter that would have no effect in it is refused."""
+        for name in overrides:
+            if name not in FIELDS:
+                raise unknown_name("parameter", name, FIELDS)
+        model = dataclasses.replace(self, **overrides)
+        for name, reason in _without_effect(model).items():
+            if overrides.get(name) is not None and not (name == "beta_spread" and overrides[name] == 0):
+                raise InputError(f"{name} has no effect in this economy: {reason}.")
+        return model
+
+    def to_dict(self) -> dict[str, Any]:
+        """The parameters that matter in this economy, as a model file would hold them."""
+        idle = _without_effect(self)
+        return {name: value for name, value in _plain(self).items() if name not in idle}
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{name}={value!r}' for name, value in self.to_dict().items())})"
+
+
+FIELDS = {entry.name: entry for entry in dataclasses.fields(Model)}
+
+
+def _plain(value: Any) -> Any:
+    """Dataclasses as dicts and tuples as lists, without what is unset."""
+    if dataclasses.is_dataclass(value):
+        return {name: _plain(item) for name, item in vars(value).items() if item not in (None, ())}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _without_effect(model: Model) -> dict[str, str]:
+    """The parameters that this economy ignores, each with the reason."""
+    risk = "own" if model.aggregate else model.aggregate_risk
+    by_state = "unemployment_bad unemployment_good spell_bad spell_good"
+    own_betas = bool(model.discount and model.discount.beta)
+    cases = [
+        (model.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
+        (own_betas, "beta beta_spread beta_types", "the [discount] table lists the discount factors"),
+        (model.prices == "market", "price_beta", "it needs prices = 'fixed'"),
+        (risk == "ks", "unemployment", "set unemployment_bad and unemployment_good"),
+        (risk != "ks", f"tfp_gap switch_probability {by_state}", "it needs aggregate_risk = 'ks'"),
+        (
+            risk != "fbs",
+            "var_aggregate_permanent var_aggregate_transitory",
+            "it needs aggregate_risk = 'fbs'",
+        ),
+        (risk == "own", "aggregate_risk tfp_gap switch_probability", "the [aggregate] table sets the risk"),
+        (model.income is not None, f"unemployment {by_state}", "the [income] table sets unemployment"),
+    ]
+    return {name: reason for applies, names, reason in cases if applies for name in names.split()}

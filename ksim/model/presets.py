@@ -1,0 +1,60 @@
+"""The economies of the literature. Each is only a set of parameter values."""
+
+from typing import Any, NamedTuple
+
+from ksim.errors import unknown_name
+from ksim.model.parameters import Model
+
+
+class Preset(NamedTuple):
+    description: str
+    values: dict[str, Any]
+
+
+_JEDC = {
+    "beta": 0.99,
+    "crra": 1.0,
+    "alpha": 0.36,
+    "delta": 0.025,
+    "hours": 1 / 0.9,
+    "benefit": 0.15,
+    "aggregate_risk": "ks",
+}
+_KS1998 = _JEDC | {"hours": 0.3271, "benefit": 0.0}
+_KS1998_HETERO = _KS1998 | {
+    "borrowing_limit": -2.4,
+    "home_income": 0.07,
+    "beta": 0.9894,
+    "beta_spread": 0.0054,  # three types at 0.9858, 0.9894 and 0.9930
+    "beta_types": 3,
+    "discount": {"transition": [[0.995, 0.005, 0.0], [0.000625, 0.99875, 0.000625], [0.0, 0.005, 0.995]]},
+}
+_BETA_POINT = _JEDC | {"beta": 0.9887, "death": 0.005, "var_permanent": 0.004, "var_transitory": 0.108}
+_BETA_DIST = _BETA_POINT | {"beta": 0.9866, "beta_spread": 0.0056, "beta_types": 7}
+_NO_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "prices": "fixed"}
+_FBS = {"aggregate_risk": "fbs", "unemployment": 0.07}
+
+PRESETS = {
+    "jedc": Preset("Krusell-Smith economy of the 2010 JEDC comparison (Den Haan, Judd, Juillard)", _JEDC),
+    "ks1998": Preset("Krusell and Smith (1998), benchmark: no unemployment benefit", _KS1998),
+    "ks1998-hetero": Preset("Krusell and Smith (1998), stochastic discount factors", _KS1998_HETERO),
+    "beta-point": Preset("Carroll, Slacalek and Tokuoka: one discount factor", _BETA_POINT | _NO_RISK),
+    "beta-dist": Preset("Carroll, Slacalek and Tokuoka: seven discount factors", _BETA_DIST | _NO_RISK),
+    "beta-point-ks": Preset("beta-point with Krusell-Smith shocks", _BETA_POINT),
+    "beta-dist-ks": Preset("beta-dist with Krusell-Smith shocks", _BETA_DIST),
+    "beta-point-fbs": Preset("beta-point with permanent and transitory aggregate shocks", _BETA_POINT | _FBS),
+    "beta-dist-fbs": Preset("beta-dist with permanent and transitory aggregate shocks", _BETA_DIST | _FBS),
+}
+
+
+def preset(name: str, /, **overrides: Any) -> Model:
+    """A named economy, with any parameter overridden.
+
+    >>> ksim.preset("jedc", crra=2).crra
+    2.0
+    """
+    key = str(name).strip().lower()
+    if key not in PRESETS:
+        raise unknown_name("preset", name, PRESETS)
+    model = Model(name=key, **PRESETS[key].values)
+    return model.replace(**overrides) if overrides else model

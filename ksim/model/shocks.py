@@ -1,0 +1,53 @@
+"""Discrete shock processes and the arithmetic of Markov chains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ksim.errors import InputError
+from ksim.numerics.arrays import Floats
+
+TRANSITORY_POINTS = 11
+
+
+class Shock(NamedTuple):
+    """A mean-one shock, drawn afresh each period. It has one point when its variance is zero."""
+
+    value: Floats
+    probability: Floats
+
+
+def lattice_shock(variance: float) -> Shock:
+    """exp(-h), 1 or exp(h), so that the log of a product of such shocks stays on a lattice."""
+    if variance == 0:
+        return Shock(np.ones(1), np.ones(1))
+    up = np.exp(np.sqrt(3 * variance))
+    return Shock(np.array([1 / up, 1.0, up]), np.array([up / (1 + up), 2.0, 1 / (1 + up)]) / 3)
+
+
+def lognormal_shock(variance: float) -> Shock:
+    """Gauss-Hermite points of a lognormal whose log has this variance."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(TRANSITORY_POINTS if variance else 1)
+    value, probability = np.exp(np.sqrt(variance) * nodes), weights / weights.sum()
+    return Shock(value / (probability @ value), probability)
+
+
+def normalised(rows: object) -> Floats:
+    """Probabilities whose last axis sums to one exactly."""
+    array = np.array(rows, dtype=float)
+    return array / array.sum(axis=-1, keepdims=True)
+
+
+def ergodic_distribution(transition: Floats, name: str) -> Floats:
+    """The long-run share of time in each state, which must be unique and positive."""
+    size = len(transition)
+    reach = (transition > 0) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    if not reach.all():
+        origin, target = np.argwhere(~reach)[0] + 1
+        raise InputError(
+            f"In {name}, state {target} can never be reached from state {origin}. "
+            "Every state must be reachable from every other."
+        )
+    return normalised(np.linalg.solve((np.eye(size) - transition + 1).T, np.ones(size)))

@@ -1,0 +1,93 @@
+"""Finding points on a grid. Indices are unsigned, which spares numba a test for negative ones."""
+
+import numpy as np
+
+from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.jit import kernel
+
+ONE = np.uint64(1)
+
+
+@kernel
+def locate(knots: Floats, points: Floats, scale: float, shift: float, cell: Integers, weight: Floats) -> None:
+    """Place each `scale * point + shift` between `knots[cell]` and the next knot, `weight` of the way.
+
+    Both sequences increase, so one walk along them replaces a search per point. The weight is zero
+    below the first knot, and above one beyond the last.
+    """
+    last = np.uint64(len(knots) - 2)
+    j = np.uint64(0)
+    low, high = knots[0], knots[1]
+    for i in range(len(points)):
+        x = scale * points[i] + shift
+        while x >= high and j < last:
+            j += ONE
+            low, high = high, knots[j + ONE]
+        cell[i] = j
+        weight[i] = max((x - low) / (high - low), 0.0)
+
+
+@kernel
+def split(grid: Floats, cell: int, weight: float) -> tuple[float, float]:
+    """The shares of a located mass that go to the two ends of its cell, which keep its mean.
+
+    The last node stands for the whole tail above it: mass that lands there is scaled to keep its value.
+    """
+    if weight <= 1.0:
+        return 1.0 - weight, weight
+    return 0.0, weight + (1.0 - weight) * grid[cell] / grid[cell + ONE]
+
+
+@kernel
+def scatter(grid: Floats, cell: Integers, weight: Floats, mass: Floats, share: float, out: Floats) -> None:
+    """Young's lottery: add `share` of each located mass to the two nodes around it."""
+    for i in range(len(mass)):
+        j, moved = cell[i], share * mass[i]
+        below, above = split(grid, j, weight[i])
+        out[j] += below * moved
+        out[j + ONE] += above * moved
+
+
+@kernel
+def cubic_weights(nodes: Floats, x: float, weights: Floats) -> int:
+    """Lagrange weights on the `len(weights)` nodes nearest to `x`. Returns the first node's index."""
+    count = len(weights)
+    low, high = 0, len(nodes)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if nodes[middle] <= x else (low, middle)
+    first = max(min(low - 1, len(nodes) - count), 0)
+    for i in range(count):
+        weight = 1.0
+        for j in range(count):
+            if j != i:
+                weight *= (x - nodes[first + j]) / (nodes[first + i] - nodes[first + j])
+        weights[i] = weight
+    return first
+
+
+@kernel
+def cubic_stencils(nodes: Floats, points: Floats, first: Integers, weights: Floats) -> None:
+    for i in range(len(points)):
+        first[i] = cubic_weights(nodes, points[i], weights[i])
+
+
+def stencils(nodes: Floats, points: Floats) -> tuple[Integers, Floats]:
+    """`cubic_weights` for an array of points: first[...] and weights[..., node]."""
+    count = min(4, len(nodes))
+    first, weights = np.empty(points.shape, np.uint64), np.empty((*points.shape, count))
+    cubic_stencils(nodes, np.ascontiguousarray(points).ravel(), first.ravel(), weights.reshape(-1, count))
+    return first, weights
+
+
+def lottery(grid: Floats, points: Floats) -> tuple[Integers, Floats]:
+    """`locate` for points in any order and of any shape."""
+    cell = np.clip(np.searchsorted(grid, points, side="right") - 1, 0, len(grid) - 2)
+    weight = (points - grid[cell]) / (grid[cell + 1] - grid[cell])
+    return cell.astype(np.uint64), np.maximum(weight, 0.0)
+
+
+@kernel
+def add_scaled(out: Floats, scale: float, values: Floats) -> None:
+    for i in range(len(out)):
+        out[i] += scale * values[i]

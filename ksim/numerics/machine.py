@@ -1,0 +1,48 @@
+"""The machine's cores and memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import psutil
+
+from ksim.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """All cores, unless NUMBA_NUM_THREADS says otherwise, as it does in a sweep's workers."""
+    return int(cast(Any, numba.config).NUMBA_NUM_THREADS)
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Map over independent pieces of work. The pieces never depend on the thread count, so nor do results."""
+    pieces = list(items)
+    if min(thread_count(), len(pieces)) < 2:
+        return [work(piece) for piece in pieces]
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(work, pieces))
+
+
+def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Yield the items, while another thread prepares the next one."""
+    if thread_count() < 2:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+
+
+def require_memory(needed: float, job: str, advice: str) -> None:
+    """Refuse a job of `needed` bytes that cannot fit."""
+    if needed > 1e8 and needed > (available := psutil.virtual_memory().available):
+        raise InputError(
+            f"{job} needs about {needed / 1e9:.1f} GB of memory, "
+            f"and {available / 1e9:.1f} GB is available. {advice}"
+        )
