@@ -70,6 +70,8 @@ def _rows(text: str, names: dict[str, int], file: str) -> list[Row]:
             content = _plain(_COMMENT.sub("", line))
             if (whole := content.strip(" \t,;\"'")) in names:  # a name may have spaces in it
                 known[line] = [whole]
+            elif content == '""':  # how pandas writes a missing value
+                known[line] = [content]
             elif lines > 1 and (match := _DECIMAL_COMMA.fullmatch(content)):
                 known[line] = [match[1]]
             else:
@@ -85,21 +87,26 @@ def _without_title(rows: list[Row], names: dict[str, int]) -> list[Row]:
     """Skip a title and a header, but nothing that could be a mistyped first period."""
     named = bool(rows) and rows[-1][1][-1] in names
     for start, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
-        if len(cells) > 1:
-            is_title = 2 * sum(cell in names or _number(cell) is not None for cell in cells) < len(cells) or (
-                cells[0][0].isalpha() and not difflib.get_close_matches(cells[0], names)
-            )
-        elif (word := cells[0]) in names or word in _MISSING or not word[0].isalpha():
-            is_title = False
-        elif named:
-            is_title = bool(_COLUMN_NAME.fullmatch(word)) and not difflib.get_close_matches(
-                word, names, 1, 0.8
-            )
-        else:
-            is_title = not difflib.get_close_matches(word, names, 1, 0.65)
-        if not is_title:
+        if not _is_title(cells, names, named):
             return rows[start:]
     return rows[MAX_TITLE_LINES:]
+
+
+def _is_title(cells: list[str], names: dict[str, int], named: bool) -> bool:
+    if len(cells) > 1:
+        # "Shocks: 1 is bad, 2 is good" describes the states, but "about 1" is one.
+        numbers = sum(_number(cell) in range(len(names) + 1) for cell in cells)
+        states = numbers + sum(bool(difflib.get_close_matches(cell, names, 1, 0.65)) for cell in cells[:50])
+        words = sum(cell not in names and _number(cell) is None for cell in cells)
+        return words >= (3 if states else 1) and len(cells) <= 50
+    word = cells[0]
+    if word in names or word in _MISSING or not word[0].isalpha():
+        return False
+    if word == "sep=":  # a hint to Excel
+        return True
+    if named:  # any other word could be a state that the economy lacks
+        return bool(_COLUMN_NAME.fullmatch(word)) and not difflib.get_close_matches(word, names, 1, 0.8)
+    return not difflib.get_close_matches(word, names, 1, 0.65)
 
 
 def _meanings(

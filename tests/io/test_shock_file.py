@@ -25,6 +25,7 @@ def read(folder, text, states=("bad", "good")):
         "Konjunktur\n1,00\n2,00\n2,00\n1,00\n",
         "% from Matlab\n1 2\t2, 1\n",
         "[0, 1, 1, 0]",
+        "sep=,\nstate\nbad\ngood\ngood\nbad",
     ],
 )
 def test_ordinary_spellings(tmp_path, text):
@@ -39,6 +40,8 @@ def test_ordinary_spellings(tmp_path, text):
         ("god\nbad\n", "line 1: .*Did you mean 'good'"),
         ("recession\nbad\n", "line 1: Unknown state"),
         ("NA\n1\n2\n", "line 1: Unknown state"),
+        ("z\nabout 1\n1\n2\n", "line 2: 2 values"),
+        ('1\n""\n2\n', "line 2: Unknown state"),
         ("1x\n1\n2\n", "line 1: Unknown state"),
         ("1\n#N/A\n2\n", "line 2: Unknown state"),
         ("1\n\n1.5\n", "line 3: 1.5 is not a state"),

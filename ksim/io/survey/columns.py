@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ksim.errors import InputError, unknown_name
 
@@ -109,6 +110,7 @@ def _position(wanted: str, width: int) -> int | None:
     return int(wanted) - 1 if re.fullmatch("[0-9]{1,6}", wanted) and 1 <= int(wanted) <= width else None
 
 
+@lru_cache(maxsize=4096, typed=True)
 def _key(name: object) -> str:
     text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
     return "".join(filter(str.isalnum, _UNIT.sub("", text))) or text

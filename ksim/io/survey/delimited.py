@@ -1,28 +1,23 @@
 """CSV and its relatives, read in blocks so that memory holds only the used columns.
 
-pandas reads a block whose lines all have the right number of cells. Asked for a few columns it would not
-notice a line with too many, so any other block goes line by line through the csv module.
+A regular block goes to pandas; any other goes line by line through the csv module.
 """
 
 import csv
 import io
-import re
 from collections import deque
 from collections.abc import Iterator
 from typing import IO
-
-import numpy as np
-import pandas as pd
 
 from ksim.errors import InputError
 from ksim.io.survey.archive import size_of
 from ksim.io.survey.columns import Request
 from ksim.io.survey.layout import SAMPLE_ROWS, find_layout, find_separator, split
-from ksim.io.survey.numbers import LARGEST
+from ksim.io.survey.regular import add_regular
 from ksim.io.survey.table import FOOTER_ROWS, Row, Table
 from ksim.io.text import decoded
 
-BLOCK = 2**22  # characters
+BLOCK = 2**21  # characters
 MAX_LINE = 2**22
 
 
@@ -81,7 +76,7 @@ def _blocks(text: str, stream: IO[str], file: str) -> Iterator[tuple[str, bool]]
 def _read_body(table: Table, blocks: Iterator[tuple[str, bool]], line: int, separator: str) -> None:
     for block, is_last in blocks:
         # The first block goes the slow way, to learn the decimal mark.
-        if table.lines and not is_last and (count := _add_regular(table, block, line, separator)):
+        if table.lines and not is_last and (count := add_regular(table, block, line, separator)):
             line += count
             continue
         rows = _Rows(block, is_last, blocks, line, separator, table)
@@ -137,76 +132,3 @@ class _Rows:
         """Two stray quotes make one cell of the rows between them; prose has spaces after its commas."""
         bare = cell.count(self.separator) - cell.count(self.separator + " ")
         return "\n" in cell and self.separator != " " and bare >= self.table.layout.fields - 1
-
-
-def _add_regular(table: Table, block: str, line: int, separator: str) -> int:
-    """Add a block by way of pandas, and return its number of lines; 0 if it needs a closer look."""
-    if separator == " ":
-        block = "\n".join(" ".join(text.split()) for text in block.split("\n"))
-    data = block.encode()
-    if not (count := _regular_lines(data, separator.encode(), table)):
-        return 0
-    marks = [mark for column in table.columns.values() for mark in column.decimals]
-    decimal = marks[0] if marks and marks[0] != separator else "."
-
-    def read(positions: list[int], dtype: type | None) -> pd.DataFrame:
-        return pd.read_csv(
-            io.BytesIO(data),
-            sep=separator,
-            decimal=decimal,
-            header=None,
-            usecols=positions,
-            dtype=dtype,
-            keep_default_na=False,
-            na_values=["", "NA", "."] if dtype is None else [],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-
-    try:
-        frame = read(list(table.positions.values()), None)
-    except (ValueError, OverflowError):
-        return 0
-    if len(frame) != count:
-        return 0
-    numbers = {}
-    for role, position in table.positions.items():
-        kind, column = frame[position].dtype.kind, table.columns[role]
-        # Until a column has shown its decimal mark, pandas' 1.234 may be 1234.
-        if kind == "i" or (kind == "f" and decimal in column.decimals):
-            values = frame[position].to_numpy(dtype=float, copy=True)
-            if not (np.abs(values) > LARGEST).any():
-                numbers[role] = values
-    spelt_out = {role: position for role, position in table.positions.items() if role not in numbers}
-    text = read(list(spelt_out.values()), object) if spelt_out else frame
-    if "wealth" in spelt_out and (text[spelt_out["wealth"]] == table.columns["wealth"].name).any():
-        return 0
-    table.lines.append(np.arange(line, line + count))
-    for role, column in table.columns.items():
-        if role in numbers:
-            column.add_numbers(numbers[role])
-        else:
-            column.add_cells(text[spelt_out[role]].tolist(), table.lines[-1])
-    return count
-
-
-def _regular_lines(data: bytes, separator: bytes, table: Table) -> int:
-    """The number of lines, if each is a row with one cell per column, and otherwise 0."""
-    fields, named = table.layout.fields, len(table.layout.names)
-    characters = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(characters == ord("\n"))
-    starts = np.append(0, ends[:-1] + 1)
-    if fields < named or b"\0" in data or np.isin(characters[starts], list(b"#/")).any():
-        return 0
-    if (ends - starts < fields).any():  # a blank row
-        return 0
-    if any((characters[ends - back] != separator[0]).any() for back in range(1, fields - named + 1)):
-        return 0
-    if b'"' in data:
-        # What remains of the block without its text shows which separators stand outside quotes.
-        skeleton = data.translate(None, bytes(set(range(256)) - set(separator + b'"\n')))
-        skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
-        return len(ends) if skeleton == (separator * (fields - 1) + b"\n") * len(ends) else 0
-    counts = np.add.reduceat((characters == separator[0]).view(np.uint8), starts, dtype=np.uint32)
-    return len(ends) if (counts == fields - 1).all() else 0

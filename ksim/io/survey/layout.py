@@ -129,7 +129,7 @@ def find_separator(lines: list[str], request: Request) -> str:
     candidates = [
         separator
         for separator in "\t;|, "
-        if 2 * sum(len(row) > 1 for row in split(data, separator)) > len(data)
+        if 2 * sum(len(next(split([line], separator))) > 1 for line in data) > len(data)
         and not (separator in ", " and _is_one_column(lines, data, separator, request))
     ]
     for separator in [*candidates, ONE_COLUMN] if len(candidates) > 1 else []:
@@ -138,7 +138,15 @@ def find_separator(lines: list[str], request: Request) -> str:
             return separator
     if not data:  # a header alone, or no numbers at all
         return max([ONE_COLUMN, *"\t;|,"], key="".join(lines).count)
-    return candidates[0] if candidates else ONE_COLUMN
+    if candidates:
+        return candidates[0]
+    # Too few lines agree, but a header that splits as some of them do shows a table with damaged lines.
+    layout = find_layout([[line] for line in lines], request)
+    header = layout.names[0] if layout and not layout.names_wealth else ""
+    for separator in ";|,":
+        if (count := header.count(separator)) and any(line.count(separator) == count for line in data):
+            return separator
+    return ONE_COLUMN
 
 
 def _is_one_column(lines: list[str], data: list[str], separator: str, request: Request) -> bool:
@@ -149,7 +157,8 @@ def _is_one_column(lines: list[str], data: list[str], separator: str, request: R
     pieces = [number.split(separator) for number in numbers]
     first = next(i for i, line in enumerate(lines) if is_number(line))
     header = next((line for line in reversed(lines[:first]) if line.strip()), "")
-    if len(cells := next(split([header], separator), [])) == len(pieces[0]) > 1:
+    cells: list[str] = next(split([header], separator), [])
+    if len(cells) == len(pieces[0]) > 1:
         if separator == "," or not request.names_wealth(header, 0):
             return False
     elif len(cells) > 1 and separator == "," and request.names_wealth(cells[0], 0):

@@ -67,6 +67,8 @@ def _plain(text: str) -> Number | None:
 
 
 def _formatted(text: str) -> Number | None:
+    if len(text) > 80:
+        return None
     text = text.removeprefix("=").strip("'\" ")  # how spreadsheets keep a number as text
     currency = ""
     if symbol := _CURRENCY.search(text):

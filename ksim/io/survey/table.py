@@ -100,9 +100,8 @@ class Table:
             advice = "Is the line cut short? An empty cell still needs its separator."
         else:
             return
-        raise InputError(
-            f"{self.request.file}, line {line}: {len(cells)} cells, but the table has {named} columns. {advice}"
-        )
+        found = f"{len(cells)} cells, but the table has {named} columns"
+        raise InputError(f"{self.request.file}, line {line}: {found}. {advice}")
 
     def _splits_a_number(self, cells: Cells) -> bool:
         return any(re.fullmatch(r"\d[\d.]*", cell) for cell in cells[1 : max(self.positions.values()) + 2])

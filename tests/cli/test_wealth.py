@@ -1,0 +1,45 @@
+import json
+import subprocess
+import sys
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from ksim.cli.wealth import wealth
+
+app = typer.Typer()
+app.command()(wealth)
+
+
+@pytest.fixture
+def file(tmp_path):
+    (path := tmp_path / "survey.csv").write_text("k;n;y;years\n0;3;4;30\n1.000;1;4;40\n5;1;4;70\n")
+    return str(path)
+
+
+def test_json_holds_the_results_and_their_provenance(file):
+    options = "--wealth K --weight n --income y --age 4 --ages 25-60 --decimal comma --json"
+    record = json.loads(CliRunner().invoke(app, [file, *options.split()]).stdout)
+    assert record["wealth"] == pytest.approx(
+        {"top1": 4, "top10": 40, "top20": 80, "top40": 100, "top60": 100, "top80": 100, "gini": 0.75}
+    )
+    assert (record["rows"], record["left_out"]) == (2, {"age not 25-60": 1})
+    assert record["columns"] == {"wealth": "k", "weight": "n", "income": "y", "age": "years"}
+    assert record["wealth_ratios"]["top10"] == 1000
+    assert record["permanent_income"]["var_p"] == 0
+
+
+def test_summary_says_what_was_used(file):
+    text = CliRunner().invoke(app, [file, "--wealth", "y"]).stdout
+    assert "wealth = y; no weights" in text
+    assert "3 used, none left out" in text
+
+
+def test_readers_import_only_what_they_use():
+    script = (
+        "import sys, ksim.io.shock_file, ksim.cli.wealth; print('pandas' in sys.modules);"
+        "import ksim.io.survey; print({'numba', 'openpyxl', 'matplotlib'} & set(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["False", "set()"]
