@@ -92,7 +92,7 @@ def _header_by_name(rows: dict[int, Cells], width: int, request: Request) -> int
                 best, best_rank, data_rows = i, rank, 0
         elif filled_width(row) >= width and not is_comment(row) and any(map(is_number, row)):
             data_rows += 1
-            if data_rows > 10:
+            if data_rows > 10 or (best_rank[0] and best_rank[1] >= max(width, 3)):
                 break
     return best
 

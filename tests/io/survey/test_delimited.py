@@ -147,3 +147,10 @@ def test_one_odd_row_deep_in_a_file(read, small_blocks, padding, row, outcome):
     else:
         survey = read(text)
         assert (survey.rows, survey.left_out) == (1000, outcome)
+
+
+def test_a_point_deep_in_a_file_of_decimal_commas(read, small_blocks):
+    half = "12,5;1\n" * 900
+    assert read(f"wealth;wgt\n{half}1.200;1\n{half}")._households.wealth[900] == 1200
+    with pytest.raises(InputError, match=r"mixes decimal marks.*line 902"):
+        read(f"wealth;wgt\n{half}1.5;1\n{half}")
