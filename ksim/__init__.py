@@ -1,1 +1,57 @@
-"""ksim."""
+"""Economies with many households and aggregate risk, solved fast and checked.
+
+    >>> import ksim
+    >>> print(ksim.solve(ksim.preset("jedc", crra=2)))
+
+The names exported here are the whole public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ksim.errors import ConvergenceError, InputError
+from ksim.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ksim.io.model_file import read_model
+    from ksim.io.survey import Survey, read_survey
+    from ksim.model.parameters import Model
+    from ksim.model.presets import preset
+    from ksim.results.solution import Solution
+    from ksim.results.solve import load, solve
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Model",
+    "Solution",
+    "Survey",
+    "__version__",
+    "load",
+    "preset",
+    "read_model",
+    "read_survey",
+    "solve",
+]
+
+# Imported on first use, so that a program pays only for the libraries that it needs.
+_HOMES = {
+    "Model": "model.parameters",
+    "Solution": "results.solution",
+    "Survey": "io.survey",
+    "load": "results.solve",
+    "preset": "model.presets",
+    "read_model": "io.model_file",
+    "read_survey": "io.survey",
+    "solve": "results.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ksim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ksim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,6 +11,10 @@ from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import cubic_weights, lottery
 from ksim.numerics.jit import kernel
 
+# Rules are extended this far beyond the capital grid, as a share of its width. Further out a cubic is
+# wild, so they are held still: such a path is never accepted, but it must stay finite.
+SLACK = 0.25
+
 
 class Dynamics(NamedTuple):
     savings: Floats
@@ -77,8 +81,7 @@ def begin_period(world: Dynamics, state: int, capital: float, knots: Floats) -> 
     nodes = world.log_capital
     if len(nodes) == 1:
         capital = np.exp(nodes[0])
-    # Far outside the capital grid a cubic is wild. Such a path is never accepted, but it must stay finite.
-    slack = 0.25 * (nodes[-1] - nodes[0])
+    slack = SLACK * (nodes[-1] - nodes[0])
     weights = np.empty(min(4, len(nodes)))
     first = cubic_weights(nodes, min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack), weights)
     for row in range(len(knots)):

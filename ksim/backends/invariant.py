@@ -33,7 +33,8 @@ class _Block:
     def __init__(self, economy: Economy, rules: Rules, rows: slice) -> None:
         self.world: Dynamics = dynamics(economy, rules, rows)
         world, self.shape = self.world, (economy.rows, len(rules.grid.savings))
-        gross_return, wage = economy.prices(0, np.exp(rules.log_capital[0]))
+        self.capital = np.exp(rules.log_capital[0])
+        gross_return, wage = economy.prices(0, self.capital)
         self._row, draw = np.nonzero(economy.draw_probability)
         self._chance = economy.draw_probability[self._row, draw]
         cash = (
@@ -93,11 +94,12 @@ class _Block:
 
     def weighted(self, guess: Floats | None) -> Floats:
         world, mass = self.world, None
-        capital = np.exp(world.log_capital[0])
         start = np.outer(world.share[0], world.newborn) if guess is None else guess / guess.sum()
         if not self.is_narrow:
             path, growth = np.empty((3, len(_STILL))), np.ones(len(_STILL))
-            scale = 1 + np.abs(world.holdings) / capital  # so that the wealth of the few rich converges too
+            scale = (
+                1 + np.abs(world.holdings) / self.capital
+            )  # so that the wealth of the few rich converges too
             mass = self.iterate(
                 lambda x: advance(world, _STILL, growth, 0, len(_STILL), x, path), start, scale, 1e-13
             )
@@ -116,7 +118,7 @@ class _Block:
         if not self.is_narrow:
             growth = np.ones(len(_STILL))
             start = weighted[:, :, None] * (levels == 1)
-            scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / np.exp(world.log_capital[0]))
+            scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / self.capital)
             mass = self.iterate(
                 lambda x: advance_joint(world, _STILL, growth, growth, 0, len(_STILL), x), start, scale, 1e-9
             )
@@ -129,7 +131,15 @@ class _Block:
             for frequency in 2 * np.pi * np.fft.rfftfreq(count):
                 band.real, band.imag = level + np.cos(frequency) * even, np.sin(frequency) * odd
                 waves.append(self.eliminate(skyline, band, self.births))
-            mass = np.fft.fftshift(np.fft.irfft(np.stack(waves, axis=-1), count), axes=-1) / np.sqrt(levels)
+            periodic = np.fft.fftshift(np.fft.irfft(np.stack(waves, axis=-1), count), axes=-1)
+            # A high ratio of assets to p mostly means a low p. What shows there at the top of the lattice
+            # has wrapped around from below its bottom, and the bottom level takes its income.
+            step = np.log(world.psi[-1])
+            wrapped = levels * np.maximum(world.holdings / self.capital, 1)[:, None] > levels[-1] * 1.001
+            mass = periodic * ~wrapped / np.sqrt(levels)
+            mass[..., 0] += (periodic * wrapped * np.sqrt(levels * np.exp(-count * step))).sum(
+                axis=-1
+            ) / levels[0]
         # The top level stands for the tail above it, whose income and wealth the weighted measure knows.
         mass = np.maximum(mass, 0.0)
         mass[..., -1] = (

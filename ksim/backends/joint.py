@@ -76,11 +76,9 @@ def _shock(world: Dynamics, saved: Floats, out: Floats) -> None:
                     continue  # the shock ends on a node, up to rounding
                 for level in range(np.uint64(levels) - source - target):
                     out[j, level + target] += share * saved[i, level + source]
-                # Past the lattice's ends, keep what matters there: people at the bottom, income at the top.
-                if psi == 0:
-                    out[j, 0] += share * saved[i, 0]
-                elif psi == 2:
-                    out[j, levels - 1] += share * world.psi[2] * saved[i, levels - 1]
+                if psi != 1:  # an end of the lattice stands for its tail, and keeps its income and wealth
+                    end = 0 if psi == 0 else levels - 1
+                    out[j, end] += share * world.psi[psi] * saved[i, end]
 
 
 @kernel

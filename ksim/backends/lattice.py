@@ -10,16 +10,19 @@ from ksim.numerics.arrays import Floats
 
 
 class Lattice:
-    """The cells [row, draw, holdings, permanent income] of one period, kept as their factors."""
+    """The cells [row, draw, holdings, permanent income] of one period, kept as their factors.
+
+    Cash, consumption and the MPC are ratios to permanent income, and so have only the first three axes.
+    """
 
     def __init__(
         self, economy: Economy, rules: Rules, mass: Floats, state: int, capital: float, growth: float = 1.0
     ) -> None:
         self.economy, self.mass, self.levels = economy, mass, permanent_levels(economy)
-        self.gross_return, self.wage = economy.prices(state, capital)
-        self.assets = rules.grid.holdings / ((1 - economy.model.death) * growth)  # [holdings]
-        self.income = economy.incomes(state, self.wage)  # [row, draw]
-        self.cash = self.gross_return * self.assets + self.income[:, :, None]  # [row, draw, holdings]
+        gross_return, self.wage = economy.prices(state, capital)
+        self.assets = rules.grid.holdings / ((1 - economy.model.death) * growth)
+        self.income = economy.incomes(state, self.wage)[:, :, None]
+        self.cash = gross_return * self.assets + self.income
         self.knots = rules.knots(state, capital)
         choices = [
             choose(knots, rules.grid.savings, cash) for knots, cash in zip(self.knots, self.cash, strict=True)
@@ -27,33 +30,42 @@ class Lattice:
         self.consumption, self.mpc = np.array(choices).swapaxes(0, 1)
         self.heads = economy.draw_probability[:, :, None] * mass.sum(axis=2)[:, None, :]
 
+    def values(self, variable: Variable, level: Floats | float = 1.0) -> Floats:
+        """The variable at this permanent income, on axes that broadcast to [row, draw, holdings]."""
+        match variable:
+            case "wealth":
+                return self.assets * level
+            case "income":
+                return self.income * level
+            case "wealth_ratio":
+                return self.assets / self.wage
+            case "income_ratio":
+                return self.income / self.wage
+            case "permanent_income":
+                return self.wage * level
+            case "employed":
+                return self.economy.employed[:, :, None].astype(float)
+            case "type":
+                return np.broadcast_to(self.economy.row_type[:, None, None], self.income.shape)
+
     def points(self, variable: Variable) -> Points:
-        chance, mass = self.economy.draw_probability, self.mass
-        mpc = chance[:, :, None] * self.mpc
+        chance, mass = self.economy.draw_probability[:, :, None], self.mass
         if variable == "wealth":
-            spending = np.einsum("ra,rap->ap", mpc.sum(axis=1), mass)
-            return _merged(np.outer(self.assets, self.levels), mass.sum(axis=0), spending)
-        if variable == "wealth_ratio":
-            return _merged(
-                self.assets / self.wage, self.heads.sum(axis=(0, 1)), (self.heads * self.mpc).sum(axis=(0, 1))
+            value, weight = self.values(variable, self.levels[:, None]).T, mass.sum(axis=0)
+            mpc = np.einsum("ra,rap->ap", (chance * self.mpc).sum(axis=1), mass)
+        elif variable in ("income", "permanent_income"):
+            weight, mpc = (
+                chance * mass.sum(axis=1)[:, None, :],
+                np.einsum("rda,rap->rdp", chance * self.mpc, mass),
             )
-        if variable == "income":
-            weight = chance[:, :, None] * mass.sum(axis=1)[:, None, :]
-            return _merged(
-                self.income[:, :, None] * self.levels, weight, np.einsum("rda,rap->rdp", mpc, mass)
+            value = np.broadcast_to(self.values(variable, self.levels), weight.shape)
+        else:
+            merged = (0, 1) if variable == "wealth_ratio" else 2
+            value, weight, mpc = (
+                self.values(variable),
+                self.heads.sum(merged),
+                (self.heads * self.mpc).sum(merged),
             )
-        if variable == "permanent_income":
-            return _merged(
-                self.wage * self.levels, mass.sum(axis=(0, 1)), np.einsum("ra,rap->p", mpc.sum(axis=1), mass)
-            )
-        value = {
-            "income_ratio": self.income / self.wage,
-            "employed": self.economy.employed.astype(float),
-            "type": np.broadcast_to(self.economy.row_type[:, None], chance.shape),
-        }[variable]
-        return _merged(value, self.heads.sum(axis=2), (self.heads * self.mpc).sum(axis=2))
-
-
-def _merged(value: Floats, weight: Floats, total_mpc: Floats) -> Points:
-    mpc = np.divide(total_mpc, weight, out=np.zeros_like(weight), where=weight > 0)
-    return Points(value.ravel(), weight.ravel(), mpc.ravel())
+        return Points(
+            value.ravel(), weight.ravel(), np.divide(mpc, weight, out=mpc, where=weight > 0).ravel()
+        )

@@ -30,6 +30,12 @@ class Population:
         """What households hold."""
         return float((self.weighted * self.rules.grid.holdings).sum() / (1 - self.economy.model.death))
 
+    @property
+    def tail_share(self) -> float:
+        """The share of wealth on the last node, which stands for the tail above the grid."""
+        wealth = self.weighted.sum(axis=0) * self.rules.grid.holdings
+        return float(wealth[-1] / wealth.sum()) if wealth[-1] else 0.0
+
     @cached_property
     def joint(self) -> Floats:
         """[row, holdings, permanent income], by head count."""

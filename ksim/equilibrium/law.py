@@ -54,6 +54,10 @@ def check_visits(economy: Economy, history: History, burn_in: int) -> None:
                 f"After the burn-in the shock history {how_often}, so its law of motion cannot be estimated. "
                 f"Each state needs {MIN_VISITS} periods or more: use a longer history or a shorter burn-in."
             )
+    check_moves(economy, history)
+
+
+def check_moves(economy: Economy, history: History) -> None:
     for period in np.flatnonzero(economy.aggregate.transition[history.state[:-1], history.state[1:]] == 0):
         today, tomorrow = (economy.aggregate.states[z] for z in history.state[period : period + 2])
         raise InputError(

@@ -1,0 +1,134 @@
+"""The standard results of a solved economy, each computed when it is first asked for."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
+from ksim.analysis.aggregates import accounts, capital_error
+from ksim.analysis.groups import parse_group
+from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, group_mpc
+from ksim.analysis.ranking import TOP_GROUPS, top_shares
+from ksim.analysis.transfers import four_quarter_profile
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.law import regress
+from ksim.numerics.arrays import Floats
+from ksim.numerics.machine import in_threads
+
+Table = dict[str, dict[str, float]]  # column, then row
+
+# Beyond these, in percent, a summary says that the result needs care.
+LARGE_DEN_HAAN = 1.0
+LARGE_EULER = 0.1
+LARGE_TAIL = 1.0
+
+
+class Findings:
+    def __init__(self, equilibrium: Equilibrium, **known: Any) -> None:
+        """`known` gives results that were computed before, by the names of their properties."""
+        self.equilibrium = equilibrium
+        vars(self).update(known)
+
+    @cached_property
+    def profile(self) -> Profile:
+        return build_profile(self.equilibrium)
+
+    @cached_property
+    def series(self) -> dict[str, Floats]:
+        """The accounts after the burn-in."""
+        solved = self.equilibrium
+        whole = accounts(solved, solved.history, solved.path)
+        return {name: values[solved.options.burn_in :] for name, values in whole.items()}
+
+    @cached_property
+    def law(self) -> Table:
+        """By aggregate state; empty without aggregate risk."""
+        solved, states = self.equilibrium, self.equilibrium.economy.aggregate.states
+        if solved.law is None:
+            return {}
+        _, r2 = regress(solved.path, solved.history, solved.options.burn_in, len(states))
+        lines = zip(
+            states, solved.law.intercept.tolist(), solved.law.slope.tolist(), r2.tolist(), strict=True
+        )
+        return {
+            state: {"intercept": intercept, "slope": slope, "r2": fit}
+            for state, intercept, slope, fit in lines
+        }
+
+    @cached_property
+    def errors(self) -> Table:
+        """Each accuracy test's mean and largest error."""
+        solved, law = self.equilibrium, self.equilibrium.law
+        tests = {"euler": lambda: euler_errors(solved, self.profile.mass, self.profile.frequency)}
+        if law:
+            tests = {
+                "den_haan": lambda: den_haan(law, solved.history, solved.path, solved.options.burn_in),
+                "den_haan_fresh": lambda: den_haan_fresh(solved, law),
+            } | tests
+        return dict(zip(tests, in_threads(lambda test: test(), tests.values()), strict=True))
+
+    @cached_property
+    def capital(self) -> dict[str, float]:
+        solved, capital = self.equilibrium, self.series["capital"]
+        moments = {"mean": float(capital.mean()), "sd": float((capital - capital[0]).std())}
+        return moments | ({"se": capital_error(solved)} if solved.options.backend == "panel" else {})
+
+    @property
+    def capital_output(self) -> float:
+        return float(np.mean(self.series["capital"] / self.series["output"]))
+
+    def wealth(self, top: Iterable[float] = TOP_GROUPS) -> Table:
+        groups = list(top)
+        return self.profile.measure(
+            lambda c: top_shares(RANKS, c["lorenz"], groups) | {"gini": float(c["gini"])}
+        )
+
+    def wealth_ratios(self, top: Iterable[float]) -> Table:
+        names = top_shares(RANKS, RANKS, groups := list(top))
+        ranks = 1 - np.array(groups) / 100
+        return self.profile.measure(
+            lambda c: dict(zip(names, np.interp(ranks, RANKS, c["wealth_ratio"]), strict=True))
+        )
+
+    @cached_property
+    def _four_quarters(self) -> Profile:
+        return four_quarter_profile(self.equilibrium, self.profile)
+
+    def mpc(self, names: Iterable[str], compound: bool = True, state: int | None = None) -> Table:
+        """Annual MPCs: a group's mean quarterly MPC compounded, or else what it spends in four quarters."""
+        groups = {name: parse_group(name, len(self.equilibrium.economy.types.beta)) for name in names}
+
+        def annual(curves: Curves) -> dict[str, float]:
+            mpcs = {name: group_mpc(curves, group) for name, group in groups.items()}
+            return {name: 1 - (1 - mpc) ** 4 for name, mpc in mpcs.items()} if compound else mpcs
+
+        return (self.profile if compound else self._four_quarters).measure(annual, state)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What a reader must know before trusting the numbers."""
+        solved, notes = self.equilibrium, []
+        model = solved.economy.model
+        if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
+            notes.append(
+                "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
+            )
+        if solved.economy.is_representative:
+            notes.append(
+                "Households face no risk of their own, so any wealth distribution would last. All start equal here."
+            )
+        if np.isnan(self.profile.curves["gini"]).any():
+            notes.append("Total wealth is not positive, so there are no wealth shares.")
+        elif (tail := 100 * solved.start.tail_share) > LARGE_TAIL:
+            notes.append(
+                f"{tail:.1f}% of wealth lies in the tail above the asset grid: mean wealth is close to infinite."
+            )
+        if (gap := self.errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
+            notes.append(
+                f"The law of motion misses K by up to {gap:.1f}%, so mean capital alone forecasts this economy poorly."
+            )
+        if (error := self.errors["euler"]["mean"]) > LARGE_EULER:
+            notes.append(f"Euler errors average {error:.2f}%. Use a larger grid or capital_grid.")
+        return notes

@@ -1,0 +1,106 @@
+"""Cross-sections boiled down to curves, which can be averaged over time and answer for any group.
+
+A share of wealth and a group's MPC are both linear in these curves. So the statistic of the average
+curve is the average of the statistic, and no cross-section has to be kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ksim.analysis.groups import RANKINGS, Group
+from ksim.analysis.ranking import rank
+from ksim.backends.cross_section import CrossSection
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.machine import one_ahead
+
+_TAIL = np.array([1e-5, 1e-4, 2e-4, 5e-4])
+RANKS = np.concatenate([[0.0], _TAIL, np.arange(1, 1000) / 1000, 1 - _TAIL[::-1], [1.0]])
+DATES = 100
+
+Curves = dict[str, Floats]
+
+
+def curves(households: CrossSection, types: int) -> Curves:
+    """Each curve is on RANKS; `mpc_<ranking>` is the cumulative quarterly MPC."""
+    found: Curves = {}
+    for variable in RANKINGS.values():
+        ranking = rank(households.points(variable))
+        found[f"mpc_{variable}"] = np.interp(RANKS, ranking.population, ranking.total_mpc)
+        if variable == "wealth_ratio":
+            found["wealth_ratio"] = ranking.quantile(RANKS)
+        elif variable == "wealth":
+            has_wealth = ranking.mean > 0  # shares of nothing, or of net debt, mean nothing
+            found["lorenz"] = ranking.lorenz(RANKS) if has_wealth else RANKS * np.nan
+            found["gini"] = np.array(ranking.gini() if has_wealth else np.nan)
+    for variable, count in (("employed", 2), ("type", types)):
+        value, weight, mpc = households.points(variable)  # type: ignore[arg-type]
+        found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
+        found[f"mpc_{variable}"] = np.bincount(value.astype(int), weight * mpc, count) / weight.sum()
+    return found
+
+
+def group_mpc(found: Curves, group: Group) -> float:
+    """A group's mean MPC; NaN if it has no members."""
+    total = found[f"mpc_{group.variable}"]
+    if group.value is None:
+        return float(np.diff(np.interp([group.low, group.high], RANKS, total))[0] / (group.high - group.low))
+    people = found[f"people_{group.variable}"][group.value]
+    return float(total[group.value] / people) if people > 0 else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Time averages by aggregate state. Part 0 is the whole population; a panel's replicates follow."""
+
+    curves: Curves  # each [state, part, ...]
+    frequency: Floats  # [state], in the history after the burn-in
+    mass: Floats  # [state, row, holdings, permanent income], the average distribution by head count
+
+    def measure(
+        self, statistic: Callable[[Curves], dict[str, float]], state: int | None = None
+    ) -> dict[str, dict[str, float]]:
+        """A table: the statistic's entries under `value` and, for a panel, their standard errors under `se`."""
+        weight = self.frequency if state is None else np.arange(len(self.frequency)) == state
+        mean = {name: np.einsum("z,z...->...", weight, curve) for name, curve in self.curves.items()}
+        whole, *parts = (
+            statistic({name: curve[part] for name, curve in mean.items()})
+            for part in range(len(mean["gini"]))
+        )
+        if not parts:
+            return {"value": whole}
+        errors = {
+            name: float(np.std([part[name] for part in parts], ddof=1) / len(parts) ** 0.5) for name in whole
+        }
+        return {"value": whole, "se": errors}
+
+
+def sample_dates(equilibrium: Equilibrium) -> Integers:
+    """Periods spread evenly over each aggregate state's visits after the burn-in."""
+    if equilibrium.is_stationary:
+        return np.zeros(1, int)
+    burn_in, dates = equilibrium.options.burn_in, []
+    state = equilibrium.history.state[burn_in:]
+    for each in np.unique(state):
+        visits = np.flatnonzero(state == each)
+        count = min(max(round(DATES * len(visits) / len(state)), 5), len(visits))
+        dates.append(visits[((np.arange(count) + 0.5) * len(visits) / count).astype(int)])
+    return burn_in + np.sort(np.concatenate(dates))
+
+
+def build_profile(equilibrium: Equilibrium) -> Profile:
+    """The last pass through the history, and the only one that carries permanent income."""
+    dates, state = sample_dates(equilibrium), equilibrium.history.state
+    states, types = len(equilibrium.economy.aggregate.states), len(equilibrium.economy.types.beta)
+    count, totals = np.bincount(state[dates], minlength=states), Curves()
+    for date, snapshot in zip(dates, one_ahead(equilibrium.observe(dates)), strict=True):
+        parts = [curves(part, types) for part in (snapshot.households, *snapshot.replicates)]
+        seen = {name: np.array([part[name] for part in parts]) for name in parts[0]} | {"mass": snapshot.mass}
+        for name, value in seen.items():
+            if name not in totals:
+                totals[name] = np.zeros((states, *value.shape))
+            totals[name][state[date]] += value / count[state[date]]
+    mass, kept = totals.pop("mass"), state[equilibrium.options.burn_in :]
+    return Profile(totals, np.bincount(kept, minlength=states) / len(kept), mass)

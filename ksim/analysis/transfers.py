@@ -1,0 +1,110 @@
+"""What a one-off transfer adds to spending, period by period, at unchanged prices.
+
+K stays at its mean while the aggregate state follows its chain. Spending out of the estates of
+recipients who die is counted, since survivors spend it.
+"""
+
+import numpy as np
+
+from ksim.analysis.aggregates import typical_period
+from ksim.analysis.groups import Group
+from ksim.analysis.profile import Curves, Profile, curves
+from ksim.analysis.ranking import rank
+from ksim.backends.dynamics import spread
+from ksim.backends.lattice import Lattice
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.errors import InputError
+from ksim.household.rules import choose
+from ksim.numerics.arrays import Floats
+from ksim.numerics.interpolation import lottery
+
+
+def _read(values: Floats, grid: Floats, points: Floats) -> Floats:
+    """values[row, grid] at points[row, ...], extended linearly."""
+    cell, weight = lottery(grid, points)
+    row = np.arange(len(values)).reshape(-1, *[1] * (points.ndim - 1))
+    return (1 - weight) * values[row, cell] + weight * values[row, cell + 1]
+
+
+def _later_spending(equilibrium: Equilibrium, periods: list[Lattice], horizon: int) -> Floats:
+    """[periods ahead - 1, state, row, savings]: expected spending over today's permanent income.
+
+    Pulling spending back along the forward step gives the same sums as pushing each distribution forward.
+    """
+    economy, (savings, holdings) = equilibrium.economy, equilibrium.rules.grid
+    psi, later = economy.permanent, np.empty((horizon, len(periods), economy.rows, len(savings)))
+    shocked = np.broadcast_to(savings / psi.value[:, None], (economy.rows, len(psi.value), len(savings)))
+    survivors = (1 - economy.model.death) * psi.probability * psi.value
+    spending = [period.consumption for period in periods]
+    for ahead in later:
+        drawn = np.einsum("rd,zrda->zra", economy.draw_probability, spending)
+        aged = np.einsum("p,zrpa->zra", survivors, [_read(each, holdings, shocked) for each in drawn])
+        ahead[:] = np.einsum("zy,zyrs,ysa->zra", economy.aggregate.transition, economy.transition, aged)
+        spending = [
+            _read(each, savings, now.cash - now.consumption) for each, now in zip(ahead, periods, strict=True)
+        ]
+    return later
+
+
+def _periods(equilibrium: Equilibrium, profile: Profile) -> list[Lattice]:
+    return [typical_period(equilibrium, profile.mass, state) for state in range(len(profile.frequency))]
+
+
+def four_quarter_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
+    """A profile whose MPCs are the share of a small transfer that is spent within four periods."""
+    periods, savings = _periods(equilibrium, profile), equilibrium.rules.grid.savings
+    slopes = np.diff(_later_spending(equilibrium, periods, 3).sum(axis=0)) / np.diff(savings)
+    found: list[Curves] = []
+    for period, slope in zip(periods, slopes, strict=True):
+        cell, _ = lottery(savings, period.cash - period.consumption)
+        period.mpc = period.mpc + (1 - period.mpc) * slope[np.arange(len(slope))[:, None, None], cell]
+        found.append(curves(period, len(equilibrium.economy.types.beta)))
+    stacked = {name: np.array([each[name] for each in found])[:, None] for name in found[0]}
+    return Profile(stacked, profile.frequency, profile.mass)
+
+
+def _transfer(period: Lattice, savings: Floats, group: Group, amount: float) -> tuple[float, float, Floats]:
+    """Pay `amount` to each member. Returns their number, their extra spending, and the change in [row, savings]."""
+    ranking = rank(period.points(group.variable))
+    if group.value is None:
+        inside = np.diff(np.clip(ranking.population, group.low, group.high))
+        included = inside / np.maximum(np.diff(ranking.population), 1e-300)
+    else:
+        included = ranking.value == group.value
+    recipients, spent, moved = 0.0, 0.0, np.zeros((len(period.knots), len(savings)))
+    for index, level in enumerate(period.levels):
+        place = np.searchsorted(ranking.value, period.values(group.variable, level)).clip(
+            0, len(included) - 1
+        )
+        members = (
+            included[place] * period.economy.draw_probability[:, :, None] * period.mass[:, None, :, index]
+        )
+        recipients += float(members.sum())
+        for row, knots in enumerate(period.knots):
+            paid = members[row] > 0
+            cash, before, weight = (
+                period.cash[row][paid],
+                period.consumption[row][paid],
+                level * members[row][paid],
+            )
+            after = choose(knots, savings, cash + amount / level)[0]
+            spent += float((weight * (after - before)).sum())
+            moved[row] += spread(savings, cash + amount / level - after, weight) - spread(
+                savings, cash - before, weight
+            )
+    return recipients, spent, moved
+
+
+def spending_path(
+    equilibrium: Equilibrium, profile: Profile, group: Group, amount: float, horizon: int, frequency: Floats
+) -> tuple[Floats, float]:
+    """Extra spending per head in each period, and the cost per head, if paid in each state this often."""
+    periods = _periods(equilibrium, profile)
+    later, spending, cost = _later_spending(equilibrium, periods, horizon - 1), np.zeros(horizon), 0.0
+    for state in np.flatnonzero(frequency):
+        recipients, spent, moved = _transfer(periods[state], equilibrium.rules.grid.savings, group, amount)
+        spending += frequency[state] * np.append(spent, np.einsum("hra,ra->h", later[:, state], moved))
+        cost += frequency[state] * recipients * amount
+    if cost == 0:
+        raise InputError("Nobody in this economy belongs to that group.")
+    return spending, cost

@@ -1,0 +1,88 @@
+"""Arguments, progress and output that the commands share."""
+
+import json
+import sys
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ksim.errors import InputError
+
+if TYPE_CHECKING:
+    from ksim.model.parameters import Model
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A preset's name or a TOML model file.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. Repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Backend = Annotated[str | None, typer.Option(help="histogram (the default) or panel.")]
+Periods = Annotated[int | None, typer.Option(help="Periods to simulate, counting the burn-in.")]
+BurnIn = Annotated[int | None, typer.Option(help="First periods to leave out of all statistics.")]
+Agents = Annotated[int | None, typer.Option(help="Size of the panel.")]
+Seed = Annotated[int | None, typer.Option(help="Seed of the aggregate shocks and the panel.")]
+Shocks = Annotated[Path | None, typer.Option(metavar="FILE", help="Aggregate states, one per line.")]
+Grid = Annotated[int | None, typer.Option(help="Asset points.")]
+CapitalGrid = Annotated[int | None, typer.Option(help="Points for aggregate capital.")]
+Tol = Annotated[float | None, typer.Option(help="Tolerance on the coefficients of the law of motion.")]
+MaxIterations = Annotated[int | None, typer.Option(help="Iterations before giving up with status 3.")]
+
+
+def _value(text: str) -> Any:
+    """A number or a TOML value if the text is one, and otherwise the text."""
+    for read in (int, float, lambda text: tomllib.loads(f"value = {text}")["value"]):
+        try:
+            return read(text)
+        except ValueError:
+            continue
+    return text
+
+
+def chosen_model(name: str, settings: list[str] | None) -> "Model":
+    from ksim.io.model_file import find_model
+
+    overrides = {}
+    for setting in settings or []:
+        parameter, equals, value = (part.strip() for part in setting.partition("="))
+        if not (parameter and equals and value):
+            raise InputError(f"--set takes NAME=VALUE, as in --set crra=2, not {setting!r}.")
+        overrides[parameter.lower().replace("-", "_")] = _value(value)
+    return find_model(name, **overrides)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[str], None]]:
+    """A callback that keeps one live line on a terminal, and writes plain lines to a log."""
+    from ksim.results.solve import COMPILING, announcing_compilation
+
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Starting") as status:
+
+            def show(message: str) -> None:
+                status.update(Text(message))
+
+            with announcing_compilation(show):
+                yield show
+        return
+
+    announced = False
+
+    def log(message: str) -> None:
+        nonlocal announced
+        if not (announced and message == COMPILING):
+            typer.echo(message, err=True)
+        announced |= message == COMPILING
+
+    with announcing_compilation(log):
+        yield log
+
+
+def print_json(values: dict[str, Any]) -> None:
+    typer.echo(json.dumps(values, indent=2, allow_nan=False))

@@ -1,0 +1,52 @@
+"""The `ksim` command: its subcommands, and how failures become exit statuses."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ksim.cli.presets import presets
+from ksim.cli.solve import solve
+from ksim.cli.wealth import wealth
+from ksim.errors import ConvergenceError, InputError
+from ksim.version import VERSION
+
+COMMANDS = [
+    solve,
+    presets,
+    wealth,
+]
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ksim {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solve economies with many households and aggregate risk."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="ksim")
+    except (InputError, ConvergenceError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 3)
+    except MemoryError:
+        typer.echo(
+            "Error: The machine ran out of memory. Use smaller grids, or fewer agents or periods.", err=True
+        )
+        sys.exit(2)

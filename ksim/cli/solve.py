@@ -1,0 +1,71 @@
+"""`ksim solve`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ksim.cli import common
+from ksim.errors import InputError
+
+
+def solve(
+    model: common.ModelName = "jedc",
+    settings: common.Settings = None,
+    backend: common.Backend = None,
+    periods: common.Periods = None,
+    burn_in: common.BurnIn = None,
+    agents: common.Agents = None,
+    seed: common.Seed = None,
+    shocks: common.Shocks = None,
+    grid: common.Grid = None,
+    capital_grid: common.CapitalGrid = None,
+    tol: common.Tol = None,
+    max_iterations: common.MaxIterations = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result in this folder.")] = None,
+    mpc_table: Annotated[
+        bool, typer.Option("--mpc-table", help="Also print MPCs by wealth and income.")
+    ] = False,
+    regression: Annotated[
+        bool, typer.Option("--regression", help="Also print the law's regression.")
+    ] = False,
+    as_json: common.Json = False,
+) -> None:
+    """Solve an economy, and show its law of motion, accuracy, wealth distribution and MPCs."""
+    import ksim
+    from ksim.io.saved import check_destination
+
+    if as_json and (regression or mpc_table):
+        raise InputError("--json prints the summary alone. Leave out --regression and --mpc-table.")
+    chosen = common.chosen_model(model, settings)
+    if out:
+        check_destination(out)
+    with common.showing_progress() as progress:
+        solution = ksim.solve(
+            chosen,
+            backend=backend,
+            periods=periods,
+            burn_in=burn_in,
+            agents=agents,
+            seed=seed,
+            shocks=shocks,
+            grid=grid,
+            capital_grid=capital_grid,
+            tol=tol,
+            max_iterations=max_iterations,
+            progress=progress,
+        )
+        progress("Measuring accuracy, wealth shares and MPCs")
+        summary = solution.to_dict()
+    if as_json:
+        common.print_json(summary)
+    else:
+        typer.echo(solution)
+    if out:
+        solution.save(out)
+        typer.echo(f"Saved in {out}", err=True)
+    if mpc_table:
+        table = solution.mpc_table(by_state="law" in summary).rename(columns={"value": "annual MPC"})
+        typer.echo(f"\n{table.to_string(float_format='{:.4f}'.format)}")
+    if regression:
+        typer.echo(f"\n{solution.regression().summary()}")

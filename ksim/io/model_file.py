@@ -1,0 +1,116 @@
+"""Model files: TOML that names a preset and overrides it, or spells out a whole economy."""
+
+import json
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ksim.errors import InputError
+from ksim.io.text import read_text
+from ksim.model.parameters import FIELDS, Model
+from ksim.model.presets import PRESETS, preset
+
+FORMAT_VERSION = 1
+REQUIRED = ("beta", "crra", "alpha", "delta")  # of a file that names no preset
+
+# What word processors put in place of TOML's own punctuation.
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u00a0", '"""\'\'- ')
+
+
+def read_toml(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
+    """The file's tables, with top-level keys in lower case."""
+    text = read_text(path, what)
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        try:
+            tables = tomllib.loads(text.translate(_TYPOGRAPHY))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"The {what} {os.fspath(path)} is not valid TOML: {error}.{_hint(text, error)}"
+            ) from None
+    lowered = {key.strip().lower(): value for key, value in tables.items()}
+    if len(lowered) < len(tables):
+        raise InputError(f"The {what} {os.fspath(path)} sets a key twice, in different letter case.")
+    return lowered
+
+
+def _hint(text: str, error: Exception) -> str:
+    number = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    for pattern, advice in (
+        (r"=\s*-?\d+,\d", "Write decimals with a point, as in 0.99."),
+        (r"[=\[,]\s*-?\.\d", "Put a digit before the decimal point, as in 0.99."),
+        (r"=[^#]*\d\s*[/%*]", "Write the value as a plain decimal number."),
+        (r"=\s*[A-Za-z]", 'Put text in quotes, as in preset = "jedc".'),
+        (r"^[^=\[\]]*$", "Write name = value, or start a comment with #."),
+    ):
+        if re.search(pattern, line):
+            return f" The line is {line.strip()[:80]!r}. {advice}"
+    return f" The line is {line.strip()[:80]!r}."
+
+
+def model_from_dict(values: dict[str, Any]) -> Model:
+    values = dict(values)
+    if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"It has format_version {version!r}, and this ksim reads {FORMAT_VERSION}. Upgrade ksim."
+        )
+    if "preset" in values:
+        return preset(values.pop("preset"), **values)
+    model = Model().replace(**values)
+    own_betas = model.discount and model.discount.beta
+    if missing := [name for name in REQUIRED if name not in values and not (name == "beta" and own_betas)]:
+        raise InputError(
+            f'A whole economy must set {", ".join(missing)}. Or start from one, as in preset = "jedc".'
+        )
+    return model
+
+
+def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
+    """The economy in a TOML file, with any parameter overridden. `ksim presets NAME` prints one to edit."""
+    values = {"name": Path(path).stem} | read_toml(path, "model file")
+    try:
+        return model_from_dict(values | overrides)
+    except InputError as error:
+        raise InputError(f"In the model file {os.fspath(path)}: {error}") from None
+
+
+def find_model(model: Model | str | os.PathLike[str], /, **overrides: Any) -> Model:
+    """A model, a preset's name or a model file's path, as a model."""
+    if isinstance(model, Model):
+        return model.replace(**overrides) if overrides else model
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(
+            f"A model is a ksim.Model, a preset's name or a file's path, not {type(model).__name__}."
+        )
+    text = os.fspath(model)
+    is_path = os.path.isfile(text) or isinstance(model, os.PathLike) or any(mark in text for mark in "./\\")
+    if text.strip().lower() in PRESETS or not is_path:
+        return preset(text, **overrides)
+    return read_model(model, **overrides)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list) and isinstance(value[0], list):
+        return "[\n" + "".join(f"    {_toml(row)},\n" for row in value) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def format_model(model: Model, heading: str = "") -> str:
+    """A commented model file that spells out the whole economy."""
+    lines = [f"# {line}" for line in (*heading.splitlines(), "All values are per period.")]
+    lines.append(f"format_version = {FORMAT_VERSION}")
+    values = model.to_dict()
+    for name, value in values.items():
+        if not isinstance(value, dict):
+            meaning = FIELDS[name].metadata.get("meaning")
+            lines.append(f"{f'{name} = {_toml(value)}':<34}{f'  # {meaning}' if meaning else ''}".rstrip())
+    for name, table in values.items():
+        if isinstance(table, dict):
+            moves = [(f"[[{name}.moves]]", move) for move in table.pop("moves", [])]
+            for title, entries in [(f"[{name}]", table), *moves]:
+                lines += ["", title, *(f"{key} = {_toml(value)}" for key, value in entries.items())]
+    return "\n".join(lines) + "\n"

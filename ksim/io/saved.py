@@ -1,0 +1,158 @@
+"""Saved results: a folder with result.json and the one .npz file of arrays that it names.
+
+The arrays are written first, under a new name, and result.json is swapped in last. So a save is atomic,
+also over an earlier result, and never touches other files in the folder.
+"""
+
+import dataclasses
+import json
+import os
+import re
+import secrets
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ksim.analysis.findings import Findings
+from ksim.analysis.profile import Profile
+from ksim.backends.population import Population
+from ksim.backends.protocol import Path as Aggregates
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.krusell_smith import Iteration
+from ksim.equilibrium.law import Law
+from ksim.equilibrium.options import Options
+from ksim.errors import InputError
+from ksim.household.grids import Grid
+from ksim.household.rules import Rules
+from ksim.io.atomic import PARTIAL_PREFIX, check_writable, replacing, write_text
+from ksim.io.model_file import model_from_dict
+from ksim.io.text import read_text
+from ksim.model.economy import Economy
+from ksim.model.history import History
+from ksim.version import VERSION
+
+FORMAT, FORMAT_VERSION = "ksim-result", 1
+INDEX = "result.json"
+_ARRAYS = re.compile(r"arrays-[0-9a-f]{12}\.npz")
+
+
+def _read_index(folder: Path) -> dict[str, Any]:
+    if not (folder / INDEX).is_file():
+        raise InputError(f"{folder} is not a saved result: there is no {INDEX} in it. Make one with --out.")
+    try:
+        index = json.loads(read_text(folder / INDEX, "saved result"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{folder / INDEX} is damaged: {error}.") from None
+    if not isinstance(index, dict) or index.get("format") != FORMAT:
+        raise InputError(f"{folder / INDEX} was not written by ksim.")
+    if index.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {index.get('format_version')}, and ksim {VERSION} reads {FORMAT_VERSION}. Upgrade ksim."
+        )
+    return index
+
+
+def check_destination(folder: Path) -> None:
+    """A result goes in a new or empty folder, or over an earlier result."""
+    check_writable(folder)
+    if (folder / INDEX).exists():
+        _read_index(folder)
+    elif folder.exists() and not all(
+        _ARRAYS.fullmatch(n) or n.startswith(PARTIAL_PREFIX) for n in os.listdir(folder)
+    ):
+        raise InputError(f"{folder} holds files that are not a ksim result. Choose a new or empty folder.")
+
+
+def _rule_arrays(prefix: str, rules: Rules) -> dict[str, Any]:
+    arrays = rules.grid._asdict() | {"log_capital": rules.log_capital, "consumption": rules.consumption}
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
+
+def save_result(folder: Path, findings: Findings, summary: dict[str, Any]) -> None:
+    check_destination(folder)
+    solved, profile = findings.equilibrium, findings.profile
+    groups = {
+        "history": solved.history._asdict(),
+        "path": solved.path._asdict(),
+        "curves": profile.curves,
+        "distribution": {
+            "frequency": profile.frequency,
+            "mass": profile.mass,
+            "start": solved.start.weighted,
+        },
+    }
+    arrays = {
+        f"{group}.{name}": array for group, members in groups.items() for name, array in members.items()
+    }
+    arrays |= _rule_arrays("rules", solved.rules) | _rule_arrays("start_rules", solved.start.rules)
+    index = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "package_version": VERSION,
+        "model": solved.economy.model.to_dict(),
+        "options": dataclasses.asdict(solved.options),
+        "summary": summary,
+        "convergence": [[stage, gap if np.isfinite(gap) else None] for stage, gap in solved.record],
+        "arrays": f"arrays-{secrets.token_hex(6)}.npz",
+    }
+    earlier = [path for path in folder.glob("arrays-*.npz") if _ARRAYS.fullmatch(path.name)]
+    with replacing(folder / str(index["arrays"])) as file:
+        np.savez(file, **arrays)
+    write_text(folder / INDEX, json.dumps(index, indent=1, allow_nan=False))
+    for path in earlier:
+        path.unlink(missing_ok=True)
+
+
+def load_result(folder: Path) -> tuple[Findings, float]:
+    """The findings, and the seconds that the solve took."""
+    index = _read_index(folder)
+    try:
+        if not _ARRAYS.fullmatch(index["arrays"]):
+            raise ValueError("it does not name its arrays")
+        with open(folder / index["arrays"], "rb") as file, np.load(file, allow_pickle=False) as stored:
+            groups: dict[str, dict[str, Any]] = {}
+            for key in stored.files:
+                group, _, name = key.partition(".")
+                groups.setdefault(group, {})[name] = stored[key]
+        return _rebuild(index, groups), index["summary"]["seconds"]
+    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"The saved result {folder} is damaged ({type(error).__name__}: {error}).") from None
+
+
+def _rules(arrays: dict[str, Any]) -> Rules:
+    return Rules(Grid(arrays["savings"], arrays["holdings"]), arrays["log_capital"], arrays["consumption"])
+
+
+def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findings:
+    economy, summary, distribution = (
+        Economy.of(model_from_dict(index["model"])),
+        index["summary"],
+        groups["distribution"],
+    )
+    law = None
+    if "law" in summary:
+        lines = [summary["law"][state] for state in economy.aggregate.states]
+        law = Law(*np.array([[line["intercept"], line["slope"]] for line in lines]).T.copy())
+    solved = Equilibrium(
+        economy if law else economy.averaged,
+        Options(**index["options"]),
+        History(**groups["history"]),
+        _rules(groups["rules"]),
+        law,
+        Aggregates(**groups["path"]),
+        Population(economy.averaged, _rules(groups["start_rules"]), distribution["start"]),
+        summary["iterations"],
+        tuple(Iteration(stage, np.inf if gap is None else gap) for stage, gap in index["convergence"]),
+    )
+    # Kernels do not check their indices, so they must never see arrays that belong to another model.
+    if solved.rules.consumption.shape[::2] != solved.economy.share.shape:
+        raise ValueError("its arrays do not fit its model")
+    return Findings(
+        solved,
+        profile=Profile(groups["curves"], distribution["frequency"], distribution["mass"]),
+        errors={test: summary[test] for test in ("den_haan", "den_haan_fresh", "euler") if test in summary},
+        capital=summary["capital"],
+        notes=summary.get("notes", []),
+    )

@@ -1,0 +1,227 @@
+"""What `ksim.solve` returns."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import html
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ksim.analysis import earnings, macro, transfers
+from ksim.analysis.aggregates import typical_capital
+from ksim.analysis.findings import Findings
+from ksim.analysis.groups import STANDARD_GROUPS, parse_group
+from ksim.analysis.ranking import TOP_GROUPS
+from ksim.equilibrium.law import Law, check_moves
+from ksim.errors import InputError
+from ksim.io.saved import save_result
+from ksim.model.checks import Choice, Interval
+from ksim.model.history import draw_history
+from ksim.model.parameters import Model
+from ksim.results import tables
+from ksim.results.shocks import given_states
+from ksim.results.summary import as_text, summarise
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Solution:
+    """A converged solution of an economy. Statistics leave out the burn-in, and are computed on first use.
+
+    Tables are DataFrames with a `value` column. A panel's also have `se`, its Monte Carlo standard error.
+    """
+
+    converged = True  # a solve that fails raises ConvergenceError
+
+    def __init__(self, findings: Findings, seconds: float) -> None:
+        self._findings, self._equilibrium, self._seconds = findings, findings.equilibrium, seconds
+
+    @property
+    def model(self) -> Model:
+        return self._equilibrium.economy.model
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The solver's options, with the defaults filled in."""
+        return dataclasses.asdict(self._equilibrium.options)
+
+    @property
+    def iterations(self) -> int:
+        return self._equilibrium.iterations
+
+    @property
+    def seconds(self) -> float:
+        """The time that the solve took, without the statistics."""
+        return self._seconds
+
+    @property
+    def law(self) -> DataFrame | None:
+        """log K' = intercept + slope log K, and R², by aggregate state. None without aggregate risk."""
+        return tables.frame(self._findings.law).T.rename_axis("state") if self._findings.law else None
+
+    @property
+    def path(self) -> DataFrame:
+        """The aggregate state, quantities and prices in every period, those of the burn-in too."""
+        return tables.path(self._equilibrium, self._equilibrium.history, self._equilibrium.path)
+
+    def simulate(self, shocks: str | os.PathLike[str] | Sequence[str | int]) -> DataFrame:
+        """The path on other aggregate states, from the stationary distribution, under the same rules."""
+        self._law("simulate")
+        solved = self._equilibrium
+        states = given_states(shocks, solved.economy)
+        history = draw_history(solved.economy.aggregate, len(states), solved.options.seed, state=states)
+        check_moves(solved.economy, history)
+        path = solved.backend.simulate(solved.rules, history)
+        tables.check_capital(solved, path.capital)
+        return tables.path(solved, history, path)
+
+    def accuracy(self) -> DataFrame:
+        """R² by state, and Den Haan's test and the Euler errors in percent."""
+        fit = {f"r2_{state}": law["r2"] for state, law in self._findings.law.items()}
+        errors = {
+            f"{test}_{key}": value
+            for test, found in self._findings.errors.items()
+            for key, value in found.items()
+        }
+        return tables.frame({"value": fit | errors})
+
+    def regression(self) -> Any:
+        """The regression behind the law, as statsmodels results: print `regression().summary()`."""
+        self._law("regression")
+        return tables.law_regression(self._equilibrium)
+
+    def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> DataFrame:
+        """The percent of wealth held by each top percentage of households, and the Gini coefficient."""
+        return tables.frame(self._findings.wealth(top))
+
+    def lorenz(self) -> DataFrame:
+        """The Lorenz curve: cumulative `population` and `wealth`, in percent."""
+        return tables.lorenz(self._findings.profile)
+
+    def wealth_ratios(self, top: Iterable[float] = (10, 20, 40, 60)) -> DataFrame:
+        """Wealth over a period's permanent income (p times the wage) where each top group begins."""
+        return tables.frame(self._findings.wealth_ratios(top))
+
+    def permanent_income_variance(self) -> float:
+        """The variance of p across households, whose mean is one."""
+        return earnings.permanent_income_variance(self._equilibrium.economy)
+
+    def distribution(self, state: str | None = None) -> DataFrame:
+        """The average distribution in a state (the last by default), with choices when K is at its mean.
+
+        One line for each type, employment, income and level of assets. Amounts are over permanent income.
+        """
+        return tables.distribution(self._equilibrium, self._findings.profile, self._state(state))
+
+    def consumption(
+        self, cash: Iterable[float], state: str | None = None, capital: float | None = None
+    ) -> DataFrame:
+        """Consumption at each cash on hand, for each type and income state. Both are over p."""
+        solved = self._equilibrium
+        level = (
+            typical_capital(solved) if capital is None else Interval(0, ends="(]").check("capital", capital)
+        )
+        tables.check_capital(solved, np.array([level]))
+        return tables.consumption(solved, cash, self._state(state), level)
+
+    def mpc_table(
+        self, groups: Iterable[str] = STANDARD_GROUPS, *, by_state: bool = False, annual: str = "compound"
+    ) -> DataFrame:
+        """Annual MPCs of groups such as "unemployed", "type 7", "top 5% by income" or "20-40% by wealth".
+
+        annual="compound" is 1 - (1 - the group's mean quarterly MPC)^4. annual="spending" is the share
+        of a small transfer that is spent within four quarters. `by_state` adds a column for each
+        aggregate state.
+        """
+        names = [groups] if isinstance(groups, str) else list(groups)
+        compound = Choice(("compound", "spending")).check("annual", annual) == "compound"
+        table = self._findings.mpc(names, compound)
+        for z, state in enumerate(self._equilibrium.economy.aggregate.states if by_state else ()):
+            for column, values in self._findings.mpc(names, compound, z).items():
+                table[state if column == "value" else f"{state}_se"] = values
+        return tables.frame(table)
+
+    def spending_path(
+        self, size: float = 0.1, group: str = "overall", *, quarters: int = 12, state: str | None = None
+    ) -> DataFrame:
+        """Spending after each member of a group gets `size` times a period's mean labour income.
+
+        `spent` and `cumulative` are fractions of the transfer; `consumption` is the percent added to
+        aggregate consumption. Prices do not respond. Without a `state`, the states are averaged.
+        """
+        solved, findings = self._equilibrium, self._findings
+        size = Interval(1e-6, 100).check("size", size)
+        quarters = Interval(1, 1000, whole=True).check("quarters", quarters)
+        members = parse_group(group, len(solved.economy.types.beta))
+        often = findings.profile.frequency
+        often = often if state is None else np.eye(len(often))[self._state(state)]
+        amount = (
+            size
+            * (
+                findings.series["wage"]
+                * solved.economy.labour[solved.history.state[solved.options.burn_in :]]
+            ).mean()
+        )
+        spending, cost = transfers.spending_path(solved, findings.profile, members, amount, quarters, often)
+        percent = 100 * spending / findings.series["consumption"].mean()
+        columns = {"spent": spending / cost, "cumulative": np.cumsum(spending) / cost, "consumption": percent}
+        return tables.frame(columns).rename_axis("quarter")
+
+    def macro_statistics(self) -> DataFrame:
+        """Correlations of consumption growth, beside a representative agent's on the same shocks."""
+        self._law("macro_statistics")
+        solved = self._equilibrium
+        agent = macro.representative_agent(solved.economy, solved.history, solved.start.pricing_capital)
+        agent = {name: values[solved.options.burn_in :] for name, values in agent.items()}
+        return tables.frame(
+            {
+                "value": macro.macro_statistics(self._findings.series),
+                "representative_agent": macro.macro_statistics(agent),
+            }
+        )
+
+    def euler_regression(self) -> Any:
+        """Consumption growth on the instrumented interest rate, as statsmodels results. The slope estimates 1/crra."""
+        self._law("euler_regression")
+        return macro.euler_regression(self._findings.series)
+
+    def income_variances(self) -> DataFrame:
+        """The annual variances of permanent and transitory shocks, as Carroll and Samwick would estimate them."""
+        solved, wages = self._equilibrium, self._findings.series["wage"]
+        if len(wages) < 4 * earnings.YEARS:
+            raise InputError(f"income_variances needs {4 * earnings.YEARS} periods after the burn-in.")
+        states = solved.history.state[solved.options.burn_in :]
+        return tables.frame(
+            {"value": earnings.carroll_samwick(solved.economy, states, wages, solved.options.seed)}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ksim solve --json` prints."""
+        return copy.deepcopy(summarise(self._findings, self._seconds))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a folder for `ksim.load` and `ksim report`: a new or empty one, or an earlier result."""
+        save_result(Path(folder), self._findings, self.to_dict())
+
+    def __repr__(self) -> str:
+        return as_text(self._findings, self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def _law(self, asked: str) -> Law:
+        if self._equilibrium.law is None:
+            raise InputError(f"{asked} needs aggregate risk, and {self.model.name} has none.")
+        return self._equilibrium.law
+
+    def _state(self, name: str | None) -> int:
+        states = tuple(state.lower() for state in self._equilibrium.economy.aggregate.states)
+        return (
+            len(states) - 1 if name is None else states.index(Choice(states).check("aggregate state", name))
+        )

@@ -1,0 +1,79 @@
+"""The main job."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from ksim.analysis.findings import Findings
+from ksim.equilibrium.equilibrium import find_equilibrium
+from ksim.equilibrium.options import Options, choose_options
+from ksim.errors import InputError
+from ksim.io.model_file import find_model
+from ksim.io.saved import load_result
+from ksim.model.economy import Economy
+from ksim.model.methods import require_method
+from ksim.model.parameters import Model
+from ksim.numerics.arrays import Integers
+from ksim.numerics.jit import on_compile
+from ksim.results.shocks import given_states
+from ksim.results.solution import Solution
+
+COMPILING = "Compiling with numba. This happens only once, and later runs skip it"
+
+
+def announcing_compilation(progress: Callable[[str], None]) -> AbstractContextManager[None]:
+    return on_compile(lambda: progress(COMPILING))
+
+
+def prepare(model: Model, shocks: Any, given: dict[str, Any]) -> tuple[Economy, Options, Integers | None]:
+    """Check everything that a solve is asked, and fill in the defaults."""
+    require_method(model, Options(backend=given.get("backend") or "histogram").backend)
+    economy, states = Economy.of(model), None
+    if shocks is not None:
+        states = given_states(shocks, economy)
+        if given.get("periods") is None:
+            given = given | {"periods": len(states)}
+    options = choose_options(economy, given)
+    if states is not None and options.periods > len(states):
+        raise InputError(f"periods = {options.periods}, but the shocks cover only {len(states)} periods.")
+    return economy, options, None if states is None else states[: options.periods]
+
+
+def solve(
+    model: Model | str | os.PathLike[str] = "jedc",
+    *,
+    shocks: str | os.PathLike[str] | Sequence[str | int] | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Solution:
+    """Solve an economy: a `Model`, a preset's name or a model file.
+
+    Options, as on the command line; defaults suit the economy:
+        backend: "histogram" or "panel".
+        periods, burn_in: the length of the simulation, and how much of its start is left out.
+        agents: the size of the panel.
+        seed: of the aggregate shocks and the panel's draws.
+        grid, capital_grid: points for a household's assets and for aggregate capital.
+        tol, max_iterations: of the coefficients of the law of motion.
+        shocks: a shock file, or a sequence of aggregate states, by name or numbered from 0.
+        progress: called with a line of text at each step, as `print` can be.
+
+    Raises `InputError` for bad input and `ConvergenceError` when there is no solution to return.
+
+    >>> solution = ksim.solve(ksim.preset("jedc", crra=2), backend="panel")
+    >>> print(solution)
+    """
+    say = progress or (lambda message: None)
+    prepared = prepare(find_model(model), shocks, options)
+    started = time.perf_counter()
+    with announcing_compilation(say):
+        equilibrium = find_equilibrium(*prepared, say)
+    return Solution(Findings(equilibrium), time.perf_counter() - started)
+
+
+def load(folder: str | os.PathLike[str]) -> Solution:
+    """A solution that `Solution.save` or `ksim solve --out` wrote."""
+    return Solution(*load_result(Path(folder)))

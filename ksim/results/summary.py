@@ -1,0 +1,96 @@
+"""A solution's headline numbers, as a JSON object and as text."""
+
+import math
+from typing import Any
+
+from ksim.analysis.findings import Findings
+
+_TESTS = {
+    "den_haan": "Den Haan, fitted shocks",
+    "den_haan_fresh": "Den Haan, fresh shocks",
+    "euler": "Euler equation",
+}
+
+
+def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
+    """The JSON keys of `ksim solve`. Those that do not apply are left out."""
+    errors, solved = findings.errors, findings.equilibrium  # first, as the tests share the cores best
+    summary: dict[str, Any] = {
+        "converged": True,
+        "iterations": solved.iterations,
+        "seconds": seconds,
+        "law": findings.law,
+        "capital": findings.capital,
+        "capital_output": findings.capital_output,
+        **errors,
+    }
+    for name, table in (
+        ("wealth", findings.wealth()),
+        ("mpc", findings.mpc(("overall", "employed", "unemployed"))),
+    ):
+        for column, values in table.items():
+            summary[name if column == "value" else f"{name}_se"] = {
+                k: v for k, v in values.items() if math.isfinite(v)
+            }
+    summary["notes"] = findings.notes
+    return {key: value for key, value in summary.items() if value not in ({}, [])}
+
+
+def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
+    lines = {title: columns} | {f"  {label}": cells for label, cells in rows.items()}
+    first = max(26, *map(len, lines))
+    return [
+        "",
+        *(
+            label.ljust(first) + "".join(cell.rjust(width) for cell in cells)
+            for label, cells in lines.items()
+        ),
+    ]
+
+
+def _estimates(summary: dict[str, Any], name: str, label: str) -> dict[str, list[str]]:
+    rows = {label: summary[name], "standard error": summary.get(f"{name}_se")}
+    return {
+        text: [f"{row.get(key, math.nan):.{2 if key.startswith('top') else 4}f}" for key in summary[name]]
+        for text, row in rows.items()
+        if row
+    }
+
+
+def as_text(findings: Findings, summary: dict[str, Any]) -> str:
+    solved, capital = findings.equilibrium, summary["capital"]
+    options, sizes = solved.options, [f"{solved.options.grid:,} asset points"]
+    if options.backend == "panel":
+        sizes.append(f"{options.agents:,} agents")
+    if not solved.is_stationary:
+        sizes.append(f"{options.periods:,} periods ({options.burn_in:,} burn-in)")
+    steps = f"{solved.iterations} iteration{'s' * (solved.iterations != 1)}"
+    lines = [
+        f"{solved.economy.model.name}: converged in {steps}, {summary['seconds']:.2f} s",
+        f"{options.backend.capitalize()} backend, {', '.join(sizes)}",
+    ]
+    if "law" in summary:
+        laws = {
+            state: [f"{law['intercept']:.6f}", f"{law['slope']:.6f}", f"{law['r2']:.7f}"]
+            for state, law in summary["law"].items()
+        }
+        lines += _block("log K' = a + b log K", 11, ["a", "b", "R2"], laws)
+    else:
+        rate, wage = findings.series["interest_rate"][0], findings.series["wage"][0]
+        prices = {solved.economy.model.prices: [f"{100 * rate:.5f}", f"{wage:.5f}"]}
+        lines += _block("Stationary prices", 11, ["r (%)", "wage"], prices)
+    moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
+    if "se" in capital:
+        moments["standard error"] = [f"{capital['se']:.4f}"]
+    lines += _block("Capital", 11, ["mean", "sd", "K/Y"], moments)
+    errors = {
+        text: [f"{summary[test][key]:#.3g}" for key in ("mean", "max")]
+        for test, text in _TESTS.items()
+        if test in summary
+    }
+    lines += _block("Errors (%)", 11, ["mean", "max"], errors)
+    if "wealth" in summary:
+        columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
+        lines += _block("Wealth held by the top", 7, columns, _estimates(summary, "wealth", "share (%)"))
+    lines += _block("Annual MPC", 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])

@@ -1,0 +1,98 @@
+"""A solution's arrays as DataFrames. pandas is slow to import, so that waits until one is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ksim.analysis.aggregates import accounts, typical_period
+from ksim.analysis.profile import RANKS, Profile
+from ksim.backends.dynamics import SLACK
+from ksim.backends.protocol import Path
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.errors import InputError
+from ksim.household.rules import choose
+from ksim.model.checks import Interval, vector
+from ksim.model.history import History
+from ksim.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def frame(columns: Any, index: Any = None) -> DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(columns, index=index)
+
+
+def check_capital(solved: Equilibrium, capital: Floats) -> None:
+    """Refuse to read the rules far from the K for which they were solved."""
+    nodes = solved.rules.log_capital
+    low, high = np.exp(nodes[[0, -1]] + np.array([-1, 1]) * (SLACK * np.ptp(nodes) + 1e-9))
+    for outside in capital[~((low <= capital) & (capital <= high))]:
+        raise InputError(
+            f"K = {outside:.5g} is outside the range {low:.5g} to {high:.5g} where the rules hold."
+        )
+
+
+def path(solved: Equilibrium, history: History, aggregates: Path) -> DataFrame:
+    names = np.array(solved.economy.aggregate.states)[history.state]
+    return frame({"state": names} | accounts(solved, history, aggregates)).rename_axis("period")
+
+
+def lorenz(profile: Profile) -> DataFrame:
+    return frame(
+        {"population": 100 * RANKS, "wealth": 100 * profile.frequency @ profile.curves["lorenz"][:, 0]}
+    )
+
+
+def distribution(solved: Equilibrium, profile: Profile, state: int) -> DataFrame:
+    period = typical_period(solved, profile.mass, state)
+    columns = {
+        "type": period.values("type").astype(int) + 1,
+        "employed": period.values("employed") > 0,
+        "wealth": period.assets,
+        "income": period.income,
+        "cash": period.cash,
+        "consumption": period.consumption,
+        "quarterly_mpc": period.mpc,
+        "weight": period.heads,
+    }
+    occupied = period.heads > 0
+    return frame(
+        {name: np.broadcast_to(values, occupied.shape)[occupied] for name, values in columns.items()}
+    )
+
+
+def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float) -> DataFrame:
+    economy, savings = solved.economy, solved.rules.grid.savings
+    points = np.array(vector("cash", np.atleast_1d(np.asarray(cash)).tolist(), Interval(savings[0])))
+    types = range(1, len(economy.types.beta) + 1)
+    names = [
+        f"type {each}, {income}" if len(types) > 1 else income
+        for each in types
+        for income in economy.income.states
+    ]
+    rules = zip(names, solved.rules.knots(state, capital), strict=True)
+    return frame({name: choose(knots, savings, points)[0] for name, knots in rules}, points).rename_axis(
+        "cash"
+    )
+
+
+def law_regression(solved: Equilibrium) -> Any:
+    from statsmodels.regression.linear_model import OLS
+
+    kept = slice(solved.options.burn_in, None)
+    columns = {"log K'": np.log(solved.path.saving[kept])}
+    for z, name in enumerate(solved.economy.aggregate.states):
+        present = 1.0 * (solved.history.state[kept] == z)
+        columns |= {
+            f"intercept[{name}]": present,
+            f"slope[{name}]": present * np.log(solved.path.capital[kept]),
+        }
+    data = frame(columns)
+    # The errors are persistent, so plain standard errors would be far too small.
+    return OLS(data.pop("log K'"), data).fit(cov_type="HAC", cov_kwds={"maxlags": min(100, len(data) // 4)})
