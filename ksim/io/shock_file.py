@@ -86,13 +86,18 @@ def _rows(text: str, names: dict[str, int], file: str) -> list[Row]:
 def _without_title(rows: list[Row], names: dict[str, int]) -> list[Row]:
     """Skip a title and a header, but nothing that could be a mistyped first period."""
     named = bool(rows) and rows[-1][1][-1] in names
-    for start, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
-        if not _is_title(cells, names, named):
-            return rows[start:]
-    return rows[MAX_TITLE_LINES:]
+    start = 0
+    for row, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
+        if _is_title(cells, names, named):
+            start = row + 1
+        elif cells != ['""']:  # above a header this is a blank row; below it, a missing period
+            break
+    return rows[start:]
 
 
 def _is_title(cells: list[str], names: dict[str, int], named: bool) -> bool:
+    if not "".join(cells).isprintable():
+        return False
     if len(cells) > 1:
         # "Shocks: 1 is bad, 2 is good" describes the states, but "about 1" is one.
         numbers = sum(_number(cell) in range(len(names) + 1) for cell in cells)

@@ -25,6 +25,7 @@ def read(folder, text, states=("bad", "good")):
         "Konjunktur\n1,00\n2,00\n2,00\n1,00\n",
         "% from Matlab\n1 2\t2, 1\n",
         "[0, 1, 1, 0]",
+        'Our draws\n""\nz\n0\n1\n1\n0',
         "sep=,\nstate\nbad\ngood\ngood\nbad",
     ],
 )

@@ -92,7 +92,7 @@ def _regular_lines(data: bytes, separator: bytes, table: Table) -> tuple[int, by
         skeleton = data.translate(None, bytes(set(range(256)) - set(separator + b'"\n')))
         skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
         return len(ends) if skeleton == (separator * (fields - 1) + b"\n") * len(ends) else 0, None
-    breaks = np.flatnonzero(characters == separator[0])
+    breaks: Integers = np.flatnonzero(characters == separator[0])
     if len(breaks) != len(ends) * (fields - 1):
         return 0, None
     breaks = breaks.reshape(len(ends), fields - 1)
