@@ -1,0 +1,30 @@
+"""Measured wealth distributions of the United States, to compare and calibrate with."""
+
+from typing import NamedTuple
+
+
+class WealthTarget(NamedTuple):
+    shares: dict[str, float]  # percent of wealth under top1, top10, ...; and gini, where known
+    source: str
+
+
+def _shares(*values: float) -> dict[str, float]:
+    return dict(zip(("top1", "top10", "top20", "top40", "top60", "top80", "gini"), values, strict=False))
+
+
+def _extract(year: int, *values: float) -> WealthTarget:
+    source = f"Federal Reserve Board, Survey of Consumer Finances {year}, summary extract: net worth, all ages"
+    return WealthTarget(_shares(*values), source)
+
+
+SCF = {
+    "scf1992": WealthTarget(
+        _shares(29.6, 66.1, 79.5, 92.9, 98.7, 100.4),
+        "Survey of Consumer Finances 1992, as in Castaneda, Diaz-Gimenez and Rios-Rull (2003)",
+    ),
+    "scf2007": _extract(2007, 33.593, 71.414, 83.416, 94.664, 99.118, 100.189, 0.8162),
+    "scf2010": _extract(2010, 34.067, 74.398, 86.737, 96.682, 99.972, 100.676, 0.8456),
+    "scf2013": _extract(2013, 35.507, 74.999, 87.015, 96.807, 100.028, 100.675, 0.8505),
+    "scf2016": _extract(2016, 38.553, 77.065, 88.291, 96.933, 99.862, 100.482, 0.8596),
+    "scf2019": _extract(2019, 37.219, 76.465, 87.418, 96.378, 99.732, 100.518, 0.8524),
+}
