@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8a8a8a"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
+MARKERS = ("o", "s", "^", "D", "v", "P")
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": mpl.cycler(color=COLOURS, linestyle=DASHES),
@@ -23,6 +24,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 10,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "savefig.dpi": 200,
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
     "axes.formatter.use_mathtext": False,
@@ -45,3 +47,10 @@ def drawing(ax: Axes | None) -> Iterator[Axes]:
 
             ax = pyplot.subplots()[1]
         yield ax
+
+
+def legend_text(label: object, width: int = 40) -> str:
+    """A user's label on one short line. matplotlib would leave out one that starts with an underscore."""
+    text = " ".join(str(label).split())
+    text = text if len(text) <= width else text[: width - 1] + "…"
+    return f" {text}" if text.startswith("_") else text

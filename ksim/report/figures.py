@@ -1,0 +1,222 @@
+"""Figures of a solution. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from ksim.errors import InputError, unknown_name
+from ksim.model.checks import Interval
+from ksim.model.targets import SCF
+from ksim.numerics.arrays import Floats
+from ksim.report.style import COLOURS, DASHES, GREY, MARKERS, drawing, legend_text
+from ksim.results.solution import Solution
+
+Shares = Mapping[str, float]  # percent of wealth, under top1, top10, ...
+
+CASH_SHOWN = 0.9  # of households: the tail beyond is long, and the rule is straight there
+CASH_BINS = 60
+FORECAST_PERIODS = 600
+
+
+def survey_label(name: str) -> str:
+    return name.replace("scf", "SCF ")
+
+
+def _lorenz_points(label: str, shares: Shares) -> Floats:
+    """[2, point]: cumulative households and wealth, in percent."""
+    if not isinstance(shares, Mapping | pd.Series):
+        raise InputError(f"data[{label!r}] must give wealth shares, as in {{'top10': 66.1}}, not {shares!r}.")
+    points = []
+    for key, share in shares.items():
+        if key == "gini":
+            continue
+        try:
+            top = float(key.removeprefix("top")) if key.startswith("top") else np.nan
+        except (ValueError, AttributeError):
+            top = np.nan
+        if not 0 < top <= 100:
+            raise InputError(f"data[{label!r}] has the key {key!r}. Name top groups as top1, top10, ...")
+        points.append((100 - top, 100 - Interval(0).check(f"data[{label!r}][{key!r}]", share)))
+    return np.array(points).reshape(-1, 2).T
+
+
+def _measured(data: Mapping[str, Shares] | Iterable[str] | None) -> dict[str, Floats]:
+    if data is None:
+        return {}
+    if not isinstance(data, Mapping):
+        names = [str(name).lower() for name in ([data] if isinstance(data, str) else data)]
+        for name in names:
+            if name not in SCF:
+                raise unknown_name("survey", name, SCF)
+        data = {survey_label(name): SCF[name].shares for name in names}
+    return {label: _lorenz_points(label, shares) for label, shares in data.items()}
+
+
+def plot_lorenz(
+    solution: Solution,
+    data: Mapping[str, Shares] | Iterable[str] | None = None,
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+) -> Axes:
+    """The Lorenz curve of wealth. Call it again with the same `ax` to add another economy.
+
+    `data` is drawn as markers: names of built-in surveys, or labelled shares of the top groups.
+
+    >>> ax = ksim.plot_lorenz(solution, "scf2019")
+    >>> ksim.plot_lorenz(other, {"Mine": {"top1": 29.6, "top10": 66.1}}, ax)
+    """
+    curve, measured = solution.lorenz(), _measured(data)
+    if curve["wealth"].isna().any():
+        raise InputError(f"Total wealth is not positive in {solution.model.name}, so it has no Lorenz curve.")
+    with drawing(ax) as ax:
+        drawn = [line.get_gid() for line in ax.lines]
+        if "equality" not in drawn:
+            ax.plot([0, 100], [0, 100], color=GREY, linestyle="-", linewidth=0.6, gid="equality")
+        ax.plot(curve["population"], curve["wealth"], label=legend_text(label or solution.model.name))
+        for number, (name, points) in enumerate(measured.items(), drawn.count("data")):
+            look: dict[str, Any] = {"marker": MARKERS[number % len(MARKERS)], "fillstyle": "none"}
+            ax.plot(*points, color="black", linestyle="none", label=legend_text(name), gid="data", **look)
+        ax.margins(0.015)
+        ax.set(xlabel="Households, from poorest to richest (%)", ylabel="Cumulative share of wealth (%)")
+        ax.legend(loc="upper left")
+    return ax
+
+
+def cash_shares(households: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The edges of equal bins of cash on hand, and the share of households in each."""
+    heads = households.groupby("cash")["weight"].sum()
+    low, total = heads.index[0], heads.sum()
+    high = heads.index[np.searchsorted(heads.cumsum(), CASH_SHOWN * total)]
+    edges = np.linspace(low, high + max(0.15 * (high - low), 0.05 * abs(high)), CASH_BINS + 1)
+    below = np.zeros_like(edges)
+    # A grid point stands for the cash around it. Counting it in one bin would draw the grid as a comb.
+    for _, group in households.groupby(["type", "income"]):
+        cash, point = np.unique(group["cash"], return_inverse=True)
+        bounds = np.concatenate([cash[:1], (cash[1:] + cash[:-1]) / 2, np.nextafter(cash[-1:], np.inf)])
+        below += np.interp(edges, bounds, np.append(0, np.bincount(point, group["weight"]).cumsum()))
+    return edges, np.diff(below) / total
+
+
+def _shown_rules(solution: Solution) -> list[list[int]]:
+    """Rows to draw: the least, middle and most patient types, at the lowest and highest income."""
+    economy = solution._equilibrium.economy
+    earnings = (economy.income.efficiency * economy.income.probability).sum(axis=1)
+    incomes, order = np.argsort(earnings, kind="stable"), np.argsort(economy.types.beta, kind="stable")
+    types = dict.fromkeys(order[[0, len(order) // 2, -1]])
+    return [[each * len(incomes) + i for i in dict.fromkeys(incomes[[-1, 0]])] for each in types]
+
+
+def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str | None = None) -> Axes:
+    """The consumption function over the distribution of cash on hand, when K is at its mean.
+
+    `state` is an aggregate state, the last by default. Of many types and income states, the extremes are drawn.
+    """
+    economy, (edges, shares) = solution._equilibrium.economy, cash_shares(solution.distribution(state))
+    limit, names = solution._equilibrium.rules.grid.savings[0], economy.income.states
+    rules = solution.consumption(limit + (edges[-1] - limit) * np.linspace(0, 1, 400) ** 2, state)
+    types = _shown_rules(solution)
+    with drawing(ax) as ax:
+        behind = ax.twinx()
+        behind.stairs(100 * shares, edges, fill=True, color="#dcdcdc")
+        behind.set_ylim(0, 250 * shares.max())
+        behind.set_ylabel("Households in each bin (%)", color="#555555")
+        behind.spines["right"].set_visible(True)
+        behind.set_zorder(ax.get_zorder() - 1)
+        ax.patch.set_visible(False)
+        for colour, rows in zip(COLOURS, types, strict=False):
+            for dashes, row in zip(DASHES, rows, strict=False):
+                words = [f"β = {economy.beta[row]:.4f}"] * (len(types) > 1)
+                words += [names[row % len(names)]] * (len(names) > 1)
+                label = legend_text(", ".join(words) or "Consumption")
+                ax.plot(rules.index, rules.iloc[:, row], color=colour, linestyle=dashes, label=label)
+        unit = " over permanent income p" if solution.model.var_permanent else ""
+        ax.set(xlabel=f"Cash on hand{unit}", ylabel=f"Consumption{unit}", xlim=(limit, edges[-1]))
+        ax.set_ylim(0, (1.15 + 0.04 * len(types) * len(types[0])) * ax.dataLim.y1)
+        ax.legend(loc="upper left", ncols=len(types[0]) if len(types) > 1 else 1, fontsize="small")
+    return ax
+
+
+def plot_mpc(solution: Solution, ax: Axes | None = None) -> Axes:
+    """The annual MPC of each 2% of households by wealth. A panel's has a band of two standard errors."""
+    edges = np.arange(0, 101, 2)
+    middles, rankings = (edges[1:] + edges[:-1]) / 2, {"wealth": "By wealth"}
+    if solution.model.var_permanent:
+        rankings["wealth ratio"] = "By wealth over permanent income"
+    with drawing(ax) as ax:
+        for ranking, label in rankings.items():
+            mpc = solution.mpc_table(f"{low}-{high}% by {ranking}" for low, high in itertools.pairwise(edges))
+            (line,) = ax.plot(middles, mpc["value"], label=label)
+            if "se" in mpc:
+                band = mpc["value"] - 2 * mpc["se"], mpc["value"] + 2 * mpc["se"]
+                ax.fill_between(middles, *band, color=line.get_color(), alpha=0.2, linewidth=0)
+        overall = solution.mpc_table("overall")["value"].iloc[0]
+        ax.axhline(overall, color=GREY, linestyle=":", linewidth=1.2, label=f"All households: {overall:.3f}")
+        ax.set(xlabel="Households, from poorest to richest (%)", ylabel="Annual MPC", xlim=(0, 100))
+        ax.set_ylim(0, 1.1 * ax.dataLim.y1)
+        ax.legend()
+    return ax
+
+
+def plot_spending(paths: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
+    """The cumulative spending of labelled results of `Solution.spending_path`."""
+    with drawing(ax) as ax:
+        for label, path in paths.items():
+            ax.plot(np.append(0, 100 * path["cumulative"]), label=legend_text(label))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
+        ax.set(xlabel="Quarters since the transfer", ylabel="Share spent so far (%)")
+        ax.set(xlim=(0, ax.dataLim.x1), ylim=(0, None))
+        ax.legend()
+    return ax
+
+
+def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Den Haan's test: simulated K, and the law of motion iterated alone since the burn-in.
+
+    Of a long history it shows the 600 periods around the largest error.
+    """
+    solved, law = solution._equilibrium, solution._law("plot_forecast")
+    start = solved.options.burn_in
+    capital = solved.path.capital[start:]
+    forecast = law.forecast(solved.history, start, capital[0])
+    error = 100 * np.abs(np.log(forecast / capital))
+    worst, periods = int(error.argmax()), start + np.arange(len(capital))
+    first = max(0, min(worst - FORECAST_PERIODS // 2, len(capital) - FORECAST_PERIODS))
+    shown = slice(first, first + FORECAST_PERIODS)
+    with drawing(ax) as ax:
+        ax.plot(periods[shown], capital[shown], label="Simulated")
+        ax.plot(periods[shown], forecast[shown], linewidth=1.2, label="Law of motion alone")
+        label = f"Largest error: {error[worst]:#.2g}%"
+        ax.plot(periods[worst], capital[worst], "ko", linestyle="none", fillstyle="none", label=label)
+        ax.margins(x=0.01)
+        ax.ticklabel_format(useOffset=False)
+        ax.set(xlabel="Period", ylabel="Aggregate capital K")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, fontsize="small")
+    return ax
+
+
+def plot_convergence(solution: Solution, ax: Axes | None = None) -> Axes:
+    """The gap between the believed and the fitted law of motion in each iteration, by stage of the search."""
+    solution._law("plot_convergence")
+    solved = solution._equilibrium
+    numbered = list(enumerate(solved.record, 1))
+    with drawing(ax) as ax:
+        for stage, steps in itertools.groupby(numbered, lambda step: step[1].stage):
+            numbers, gaps = np.array([(number, step.gap) for number, step in steps]).T
+            ax.plot(numbers, gaps, marker="o", markersize=4, label=stage.capitalize())
+        if failed := [number for number, step in numbered if np.isinf(step.gap)]:
+            top = ax.get_xaxis_transform()
+            ax.plot(failed, [0.97] * len(failed), "kx", linestyle="none", transform=top, label="Step undone")
+        ax.axhline(solved.options.tol, color=GREY, linestyle=":", linewidth=1.2, label="Tolerance")
+        ax.set(xlabel="Iteration", ylabel="Largest gap in a coefficient", yscale="log")
+        ax.set_xlim(0.5, len(numbered) + 0.5)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.yaxis.set_major_formatter("{x:.0e}")  # the default needs mathtext, which our style turns off
+        ax.yaxis.set_minor_formatter(NullFormatter())
+        ax.legend()
+    return ax
