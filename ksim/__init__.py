@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ksim.io.survey import Survey, read_survey
     from ksim.model.parameters import Model
     from ksim.model.presets import preset
+    from ksim.report.figures import plot_consumption, plot_convergence, plot_forecast, plot_lorenz, plot_mpc
+    from ksim.report.solution import write_report
     from ksim.results.solution import Solution
     from ksim.results.solve import load, solve
 
@@ -28,10 +30,16 @@ __all__ = [
     "Survey",
     "__version__",
     "load",
+    "plot_consumption",
+    "plot_convergence",
+    "plot_forecast",
+    "plot_lorenz",
+    "plot_mpc",
     "preset",
     "read_model",
     "read_survey",
     "solve",
+    "write_report",
 ]
 
 # Imported on first use, so that a program pays only for the libraries that it needs.
@@ -40,10 +48,16 @@ _HOMES = {
     "Solution": "results.solution",
     "Survey": "io.survey",
     "load": "results.solve",
+    "plot_consumption": "report.figures",
+    "plot_convergence": "report.figures",
+    "plot_forecast": "report.figures",
+    "plot_lorenz": "report.figures",
+    "plot_mpc": "report.figures",
     "preset": "model.presets",
     "read_model": "io.model_file",
     "read_survey": "io.survey",
     "solve": "results.solve",
+    "write_report": "report.solution",
 }
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ksim.cli.presets import presets
+from ksim.cli.report import report
 from ksim.cli.solve import solve
 from ksim.cli.wealth import wealth
 from ksim.errors import ConvergenceError, InputError
@@ -14,6 +15,7 @@ from ksim.version import VERSION
 COMMANDS = [
     solve,
     presets,
+    report,
     wealth,
 ]
 

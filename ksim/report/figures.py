@@ -18,7 +18,7 @@ from ksim.results.solution import Solution
 
 Shares = Mapping[str, float]  # percent of wealth, under top1, top10, ...
 
-CASH_SHOWN = 0.9  # of households: the tail beyond is long, and the rule is straight there
+CASH_SHOWN = 0.8  # of households: the tail beyond is long, and the rule is straight there
 CASH_BINS = 60
 FORECAST_PERIODS = 600
 

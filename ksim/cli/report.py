@@ -1,0 +1,28 @@
+"""`ksim report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ksim.cli import common
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved result, or the folder of a sweep.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write. By default, report inside DIR.")
+    ] = None,
+) -> None:
+    """Write tables (text, CSV, LaTeX), figures and one HTML page from a saved result."""
+    out = out or folder / "report"
+    with common.showing_progress():
+        if (folder / "sweep.json").is_file():
+            from ksim.studies.sweep import report_sweep
+
+            page = report_sweep(folder, out)
+        else:
+            from ksim.report.solution import write_report
+
+            page = write_report(folder, out)
+    typer.echo(page)

@@ -1,0 +1,226 @@
+"""The report on one solution: which tables and figures it holds, and what their notes say."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ksim.analysis.groups import STANDARD_GROUPS
+from ksim.errors import ConvergenceError, InputError
+from ksim.io.atomic import check_writable
+from ksim.model.parameters import FIELDS
+from ksim.model.targets import SCF
+from ksim.report import figures
+from ksim.report.page import Chart, write_page
+from ksim.report.tables import Table
+from ksim.results.solution import Solution
+from ksim.results.solve import load
+
+SURVEYS = ("scf1992", "scf2019")
+TRANSFER, QUARTERS = 0.1, 12
+
+Parts = Iterator[Table | Chart]
+
+_ERROR = "Standard error"
+_ANNUAL = "The annual MPC is 1 - (1 - the group's mean quarterly MPC)^4."
+_TESTS = {
+    "den_haan": "Den Haan, fitted shocks",
+    "den_haan_fresh": "Den Haan, fresh shocks",
+    "euler": "Euler equation",
+}
+
+
+def _estimates(table: pd.DataFrame, heading: str) -> pd.DataFrame:
+    return table.rename(columns={"value": heading, "se": _ERROR})
+
+
+def _intro(solution: Solution) -> str:
+    solved, options = solution._equilibrium, solution._equilibrium.options
+    sizes = [f"{options.grid:,} asset points"] + [f"{options.agents:,} agents"] * (options.backend == "panel")
+    text = f"An equilibrium with{'' if solved.law else 'out'} aggregate risk, "
+    text += f"solved on the {options.backend} backend with {' and '.join(sizes)}. "
+    if not solved.is_stationary:
+        text += f"Statistics are averages over {options.periods - options.burn_in:,} periods, "
+        text += f"after a burn-in of {options.burn_in:,}. "
+    if options.backend == "panel":
+        text += "Standard errors measure the panel's sampling noise. "
+    return text + "Annual figures take a period to be a quarter."
+
+
+def _aggregates(solution: Solution) -> Parts:
+    findings = solution._findings
+    series = pd.DataFrame(findings.series)
+    shown = {
+        "Capital K": series["capital"],
+        "Output Y": series["output"],
+        "Consumption": series["consumption"],
+        "Investment": series["investment"],
+        "K/Y": series["capital"] / series["output"],
+        "Net interest rate (%)": 100 * series["interest_rate"],
+        "Wage": series["wage"],
+        "Unemployment (%)": 100 * series["unemployment"],
+    }
+    table = pd.DataFrame({"Mean": {name: values.mean() for name, values in shown.items()}})
+    if not solution._equilibrium.is_stationary:
+        table["Standard deviation"] = [values.std(ddof=0) for values in shown.values()]
+    note = "Per period and per household."
+    if np.ptp(series["growth"]) > 0:
+        note += " Quantities are divided by the permanent level of labour input."
+    if solution.model.prices == "fixed":
+        note += " Prices are held fixed, and Y is labour plus capital income."
+    if "se" in findings.capital:
+        note += f" The standard error of mean K is {findings.capital['se']:#.2g}."
+    yield Table("aggregates", "Aggregates", table, note, ".4f")
+
+
+def _wealth(solution: Solution) -> Parts:
+    shares = _estimates(solution.wealth_shares(), "Model")
+    if shares["Model"].isna().all():  # a caution at the top of the page says why
+        return
+    for name in SURVEYS:
+        shares[figures.survey_label(name)] = pd.Series(SCF[name].shares)
+    shares.index = ["Gini" if key == "gini" else f"Top {key[3:]}%" for key in shares.index]
+    sources = "Sources: " + "; ".join(SCF[name].source for name in SURVEYS) + "."
+    note = "A share above 100 means that the other households are in debt, on average. " + sources
+    formats = dict.fromkeys(shares.index, ".1f") | {"Gini": ".3f", _ERROR: "#.2g"}
+    yield Table("wealth", "Share of wealth held by the richest (%)", shares, note, formats)
+    draw = partial(figures.plot_lorenz, solution, SURVEYS)
+    yield Chart("lorenz", "Lorenz curve of wealth", draw, "The markers are net worth in the United States.")
+
+
+def _mpcs(solution: Solution) -> Parts:
+    economy = solution._equilibrium.economy
+    states, beta = economy.aggregate.states, economy.types.beta
+    groups = {name: name.capitalize() for name in STANDARD_GROUPS}
+    if len(beta) > 1:
+        groups |= {f"type {n}": f"Type {n} (beta = {each:.4f})" for n, each in enumerate(beta, 1)}
+    table = _estimates(solution.mpc_table(groups), "Annual MPC")
+    table["Spent in a year"] = solution.mpc_table(groups, annual="spending")["value"]
+    note = (
+        f"{_ANNUAL} Spent in a year is the share of a small transfer that is spent within four quarters. "
+        "The wealth ratio is wealth over permanent income. Income leaves out capital income."
+    )
+    populated = table["Annual MPC"].notna()
+    yield Table("mpc", "Marginal propensity to consume", table[populated].rename(groups), note, ".4f")
+    band = " The band is two standard errors." * (_ERROR in table)
+    yield Chart("mpc_by_wealth", "MPC by wealth", partial(figures.plot_mpc, solution), _ANNUAL + band)
+    if len(states) > 1:
+        few = ("overall", "bottom 50% by wealth ratio", "employed", "unemployed")
+        names = [name for name in few if populated[name]]
+        by_state = pd.DataFrame([_state_mpcs(solution, names, z) for z in range(len(states))], list(states))
+        by_state = by_state.rename(columns=groups).rename_axis("State")
+        note = _ANNUAL + " Standard errors are in the columns headed s.e." * (_ERROR in table)
+        yield Table("mpc_by_state", "Annual MPC by aggregate state", by_state, note, ".4f")
+    targets = {
+        "Everyone": "overall",
+        "Poorer half, by wealth ratio": "bottom 50% by wealth ratio",
+        "Richest 10%, by wealth ratio": "top 10% by wealth ratio",
+    } | ({"Unemployed": "unemployed"} if populated["unemployed"] else {})
+    paths = {label: solution.spending_path(TRANSFER, g, quarters=QUARTERS) for label, g in targets.items()}
+    note = f"Each member of a group gets {TRANSFER:.0%} of a quarter's mean labour income. Prices do not respond."
+    yield Chart("spending", "Spending after a transfer", partial(figures.plot_spending, paths), note)
+
+
+def _state_mpcs(solution: Solution, groups: list[str], state: int) -> dict[str, float]:
+    """Not from `mpc_table(by_state=True)`, where a state named "value" or "se" would take another's column."""
+    found = solution._findings.mpc(groups, state=state)
+    return {
+        name if column == "value" else f"s.e., {name.partition(' by ')[0]}": values[name]
+        for name in groups
+        for column, values in found.items()
+    }
+
+
+def _consumption(solution: Solution) -> Parts:
+    solved = solution._equilibrium
+    note = f"The grey bars are the distribution of cash on hand, for at least {figures.CASH_SHOWN:.0%} of households."
+    if solved.law:
+        note += f" The aggregate state is {solved.economy.aggregate.states[-1]}, and K is at its mean."
+    if len(solved.economy.types.beta) > 3:
+        note += " Of the discount factors, the lowest, middle and highest are drawn."
+    if len(solved.economy.income.states) > 2:
+        note += " Of the income states, the lowest and highest are drawn."
+    yield Chart("consumption", "Consumption function", partial(figures.plot_consumption, solution), note)
+
+
+def _dynamics(solution: Solution, cautions: list[str]) -> Parts:
+    if (law := solution.law) is None:
+        return
+    law = law.rename(columns={"intercept": "Intercept", "slope": "Slope", "r2": "R-squared"})
+    note, formats = "log K' = intercept + slope log K.", dict.fromkeys(law, ".6f") | {"R-squared": ".7f"}
+    yield Table("law", "Law of motion", law.rename_axis("State"), note, formats)
+    note = "The law is iterated alone from the end of the burn-in. The window holds its largest error."
+    yield Chart("forecast", "K against the law's forecast", partial(figures.plot_forecast, solution), note)
+    try:
+        table = solution.macro_statistics().set_axis(["Model", "Representative agent"], axis=1)
+    except ConvergenceError as error:
+        cautions.append(f"The business-cycle statistics are left out. {error}")
+        return
+    note = (
+        "dC and dY are the growth of consumption and output over one period, and d4 and d8 that over four "
+        "and eight. r is the interest rate, and [-1] a lag. The representative agent meets the same shocks."
+    )
+    yield Table("business_cycle", "Business-cycle statistics", table, note, ".3f")
+
+
+def _accuracy(solution: Solution) -> Parts:
+    errors, law = pd.DataFrame(solution._findings.errors).T, solution._equilibrium.law
+    table = errors.rename(index=_TESTS, columns={"mean": "Mean", "max": "Largest"})
+    note = "Euler errors are in consumption, between the grid's points."
+    if law:
+        note += " Den Haan's test compares simulated K with the law of motion iterated alone."
+    yield Table("accuracy", "Errors of the solution (%)", table, note, "#.3g")
+    if law:
+        note = "The gap between the law that households believe and the law fitted to the simulation."
+        yield Chart("convergence", "Convergence", partial(figures.plot_convergence, solution), note)
+
+
+def _described(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return f"own table, with {', '.join(value)}"
+
+
+def _settings(solution: Solution) -> Parts:
+    rows = {
+        name: (_described(value), FIELDS[name].metadata.get("meaning", "see the model file"))
+        for name, value in solution.model.to_dict().items()
+        if name != "name"
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["Value", "Meaning"], dtype=object)
+    yield Table("parameters", "Parameters", table.rename_axis("Parameter"), "All are per period.", ".7g")
+    solved = solution._equilibrium
+    idle = ["agents"] * (solved.options.backend != "panel") + ["capital_grid"] * (solved.law is None)
+    idle += ["periods", "burn_in", "seed"] * solved.is_stationary
+    options = pd.Series(solution.options, dtype=object).drop(idle).to_frame("Value")
+    yield Table("options", "Options of the solver", options.rename_axis("Option"))
+
+
+def write_report(solution: Solution | str | os.PathLike[str], out: str | os.PathLike[str]) -> Path:
+    """Write the tables, figures and HTML page of a solution, or of the folder that it was saved in.
+
+    Tables come as text, CSV and LaTeX, and figures as PNG and PDF. An earlier report in `out` is replaced;
+    other files are never touched. Returns the path of the page.
+
+    >>> ksim.write_report(ksim.solve("beta-dist"), "report")
+    """
+    if isinstance(solution, str | os.PathLike):
+        solution = load(solution)
+    elif not isinstance(solution, Solution):
+        raise InputError(f"write_report takes a solution or its folder, not a {type(solution).__name__}.")
+    check_writable(Path(out))
+    cautions = list(solution._findings.notes)
+    parts = [
+        *_aggregates(solution),
+        *_wealth(solution),
+        *_mpcs(solution),
+        *_consumption(solution),
+        *_dynamics(solution, cautions),
+        *_accuracy(solution),
+        *_settings(solution),
+    ]
+    return write_page(Path(out), solution.model.name, _intro(solution), parts, cautions)
