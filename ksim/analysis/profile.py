@@ -18,7 +18,9 @@ from ksim.numerics.machine import one_ahead
 
 _TAIL = np.array([1e-5, 1e-4, 2e-4, 5e-4])
 RANKS = np.concatenate([[0.0], _TAIL, np.arange(1, 1000) / 1000, 1 - _TAIL[::-1], [1.0]])
-DATES = 100
+
+# Distributions change slowly, so closer or more numerous dates would add little.
+MOST_DATES, CLOSEST_DATES = 100, 40
 
 Curves = dict[str, Floats]
 
@@ -78,14 +80,17 @@ class Profile:
 
 
 def sample_dates(equilibrium: Equilibrium) -> Integers:
-    """Periods spread evenly over each aggregate state's visits after the burn-in."""
+    """Periods after the burn-in, spread evenly over each aggregate state, how long it has lasted, and time."""
     if equilibrium.is_stationary:
         return np.zeros(1, int)
     burn_in, dates = equilibrium.options.burn_in, []
     state = equilibrium.history.state[burn_in:]
+    period = np.arange(len(state))
+    age = 1 + period - np.maximum.accumulate(period * (np.diff(state, prepend=-1) != 0))
     for each in np.unique(state):
         visits = np.flatnonzero(state == each)
-        count = min(max(round(DATES * len(visits) / len(state)), 5), len(visits))
+        visits = visits[np.argsort(np.log2(age[visits]).clip(max=3).astype(int), kind="stable")]
+        count = min(max(round(len(visits) / max(len(state) / MOST_DATES, CLOSEST_DATES)), 5), len(visits))
         dates.append(visits[((np.arange(count) + 0.5) * len(visits) / count).astype(int)])
     return burn_in + np.sort(np.concatenate(dates))
 
@@ -101,6 +106,7 @@ def build_profile(equilibrium: Equilibrium) -> Profile:
         for name, value in seen.items():
             if name not in totals:
                 totals[name] = np.zeros((states, *value.shape))
-            totals[name][state[date]] += value / count[state[date]]
+            totals[name][state[date]] += value
+    totals = {name: (total.T / count).T for name, total in totals.items()}
     mass, kept = totals.pop("mass"), state[equilibrium.options.burn_in :]
     return Profile(totals, np.bincount(kept, minlength=states) / len(kept), mass)

@@ -45,18 +45,15 @@ class Ranking:
 
 
 def rank(points: Points) -> Ranking:
-    present = np.flatnonzero(points.weight > 0)
-    order = present[np.argsort(points.value[present], kind="stable")]
+    order = points.value.argsort(kind="stable")
+    order = order[points.weight[order] > 0]
     value, weight = points.value[order], points.weight[order]
-    last_of_tie = np.append(value[1:] != value[:-1], True)
-    households = weight.sum()
-
-    def cumulate(amount: Floats) -> Floats:
-        return np.append(0.0, np.cumsum(amount)[last_of_tie]) / households
-
-    return Ranking(
-        value[last_of_tie], cumulate(weight), cumulate(weight * value), cumulate(weight * points.mpc[order])
-    )
+    sums = np.zeros((3, len(order) + 1))
+    sums[0, 1:], sums[1, 1:], sums[2, 1:] = weight, weight * value, weight * points.mpc[order]
+    ends_a_tie = np.ones(len(order) + 1, bool)
+    ends_a_tie[1:-1] = value[1:] != value[:-1]
+    sums = sums.cumsum(axis=1).compress(ends_a_tie, axis=1)
+    return Ranking(value[ends_a_tie[1:]], *sums / sums[0, -1])
 
 
 def top_shares(population: Floats, lorenz: Floats, top: Iterable[float] = TOP_GROUPS) -> dict[str, float]:

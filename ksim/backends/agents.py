@@ -18,7 +18,7 @@ class Guide(NamedTuple):
     The leading bits of the cash, as a float, index the table. That is a logarithm for free.
     """
 
-    cell: Integers  # [state, row, key]
+    cell: Integers  # [state, row, key]: row * points + cell
     offset: float  # added to cash above the borrowing limit, so that keys are even near zero
     shift: int  # bits dropped
 
@@ -36,12 +36,12 @@ def build_guide(rules: Rules) -> Guide:
     savings, (states, _, rows, points) = rules.grid.savings, rules.consumption.shape
     offset = float(savings[points // 8] - savings[0])
     octaves = int(np.log2((savings[-1] - savings[0]) / offset)) + 1
-    bits = int(np.clip(np.log2(min(points, 4e5 / (states * rows))), 3, 11))
+    bits = int(np.clip(np.log2(min(4 * points, 1e5 / (states * rows))), 3, 10))
     keys = np.float64(offset).view(np.int64) + (np.arange(octaves << bits) << (52 - bits))
     cash = (keys + (1 << (51 - bits))).view(np.float64) - offset + savings[0]
     knots = savings + rules.at_capital(np.exp([rules.log_capital.mean()])).reshape(-1, points)
-    cell = np.array([np.searchsorted(line[1:-1], cash) for line in knots], np.uint16)
-    return Guide(cell.reshape(states, rows, -1), offset, 52 - bits)
+    cell = np.array([np.searchsorted(line[1:-1], cash) for line in knots]).reshape(states, rows, -1)
+    return Guide((cell + points * np.arange(rows)[:, None]).astype(np.uint32), offset, 52 - bits)
 
 
 @kernel
@@ -57,6 +57,24 @@ def inherit(wealth: Floats, newborn: Booleans) -> None:
 
 
 @kernel
+def _pieces(knots: Floats, savings: Floats) -> Floats:
+    """[from cash, to cash, intercept or slope; row * points + cell]: the saving rule's straight pieces.
+
+    A row's ends are open. They are NaN, which no cash is past, not even an infinite one.
+    """
+    rows, points = knots.shape
+    pieces = np.empty((4, rows, points))
+    for row in range(rows):
+        for j in range(points - 1):
+            slope = (savings[j + 1] - savings[j]) / (knots[row, j + 1] - knots[row, j])
+            pieces[2, row, j], pieces[3, row, j] = savings[j] - slope * knots[row, j], slope
+        for j in range(points - 1):
+            pieces[0, row, j], pieces[1, row, j] = knots[row, j], knots[row, j + 1]
+        pieces[0, row, 0] = pieces[1, row, points - 2] = np.nan
+    return pieces.reshape((4, rows * points))
+
+
+@kernel
 def live_period(
     world: Dynamics, guide: Guide, state: int, growth: float, luck: Luck, period: int, wealth: Floats
 ) -> tuple[float, float, float]:
@@ -68,37 +86,32 @@ def live_period(
     for i in range(agents):
         held += wealth[i]
     capital = held / (agents * growth)
-    knots, slope = np.empty((rows, points)), np.empty((rows, points))
+    knots, income = np.empty((rows, points)), np.empty(rows * draws)
     gross_return, wage = begin_period(world, state, capital, knots)
-    income, row_of = np.empty(rows * draws), np.empty(rows * draws, np.uint64)
+    table, keys = guide.cell[state].reshape(-1), guide.cell.shape[2]
+    table_start = np.empty(rows * draws, np.uint64)
     for row in range(rows):
-        for j in range(points - 1):
-            slope[row, j] = (savings[j + 1] - savings[j]) / (knots[row, j + 1] - knots[row, j])
         for draw in range(draws):
             earnings = wage * luck.wage_scale[period] * world.wage_units[state, row, draw]
-            income[row * draws + draw], row_of[row * draws + draw] = (
-                earnings + world.home_income[row, draw],
-                row,
-            )
+            income[row * draws + draw] = earnings + world.home_income[row, draw]
+            table_start[row * draws + draw] = row * keys
 
-    table, last, paid = guide.cell[state], np.uint64(points - 2), gross_return / growth
-    first_key, last_key, limit = float_bits(guide.offset), table.shape[1] - 1, savings[0]
+    pieces, paid, limit = _pieces(knots, savings), gross_return / growth, savings[0]
+    offset, shift, first_key = guide.offset - limit, guide.shift & 63, float_bits(guide.offset)
     earned = saved = 0.0
     for i in range(agents):
-        row, level, cash = row_of[cells[i]], 1.0, paid * wealth[i]
-        if len(permanent):
-            level = permanent[i]
-            cash /= level
-        cash += income[cells[i]]
-        key = (float_bits(cash - limit + guide.offset) - first_key) >> guide.shift
-        j = np.uint64(table[row, np.uint64(min(max(key, 0), last_key))])
-        while cash >= knots[row, j + ONE] and j < last:
+        level, cell = permanent[i] if len(permanent) else 1.0, cells[i]
+        cash = paid * wealth[i] / level + income[cell]
+        key = np.uint64(float_bits(cash + offset) - first_key) >> np.uint64(shift)
+        j = np.uint64(table[table_start[cell] + min(key, np.uint64(keys - 1))])
+        while cash >= pieces[1, j]:
             j += ONE
-        while cash < knots[row, j] and j > 0:
+        while cash < pieces[0, j]:
             j -= ONE
-        wealth[i] = level * (savings[j] + max(cash - knots[row, j], 0.0) * slope[row, j])
-        earned += level * income[cells[i]]
-        saved += wealth[i]
+        chosen = pieces[2, j] + pieces[3, j] * cash
+        wealth[i] = chosen = level * (limit if chosen < limit else chosen)
+        earned += level * income[cell]
+        saved += chosen
     return capital, gross_return * capital + (earned - saved) / agents, saved / agents
 
 

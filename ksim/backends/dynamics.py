@@ -8,7 +8,7 @@ from ksim.household.rules import Rules
 from ksim.model.economy import Economy
 from ksim.model.prices import compiled_factor_prices
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import cubic_weights, lottery
+from ksim.numerics.interpolation import blend, cubic_weights, lottery
 from ksim.numerics.jit import kernel
 
 # Rules are extended this far beyond the capital grid, as a share of its width. Further out a cubic is
@@ -82,13 +82,8 @@ def begin_period(world: Dynamics, state: int, capital: float, knots: Floats) -> 
     if len(nodes) == 1:
         capital = np.exp(nodes[0])
     slack = SLACK * (nodes[-1] - nodes[0])
-    weights = np.empty(min(4, len(nodes)))
-    first = cubic_weights(nodes, min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack), weights)
+    level, weights = min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack), np.zeros(4)
+    first = cubic_weights(nodes, level, weights[: len(nodes)])
     for row in range(len(knots)):
-        for i in range(knots.shape[1]):
-            knots[row, i] = world.savings[i]
-        for node in range(len(weights)):
-            weight = weights[node]
-            for i in range(knots.shape[1]):
-                knots[row, i] += weight * world.consumption[state, first + node, row, i]
+        blend(world.consumption[state], first, weights, row, world.savings, knots[row])
     return compiled_factor_prices(world.tfp[state], world.labour[state], capital, world.alpha, world.delta)

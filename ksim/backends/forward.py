@@ -8,11 +8,11 @@ import numpy as np
 
 from ksim.backends.dynamics import Dynamics, begin_period
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import add_scaled, locate, scatter
+from ksim.numerics.interpolation import ONE, add_scaled, scatter, split
 from ksim.numerics.jit import kernel
 
 # Smaller masses are dropped, before they decay into subnormal numbers that slow the processor.
-NEGLIGIBLE = 1e-40
+NEGLIGIBLE = 1e-25
 
 
 @kernel
@@ -25,12 +25,45 @@ def total_value(mass: Floats, grid: Floats) -> float:
 
 
 @kernel
+def _lottery(
+    knots: Floats,
+    savings: Floats,
+    holdings: Floats,
+    paid: float,
+    income: float,
+    mass: Floats,
+    share: float,
+    out: Floats,
+) -> None:
+    """`locate` and `scatter` in one loop, the package's hottest. The open cell's masses stay in registers.
+
+    Cash lies as far between two knots as the saving it leads to lies between two nodes, so the rule's
+    interpolation weight is also the lottery's.
+    """
+    j, last = np.uint64(0), np.uint64(len(knots) - 2)
+    low, high, below, above = knots[0], knots[1], 0.0, 0.0
+    for i in range(len(mass)):
+        cash, moved = paid * holdings[i] + income, share * mass[i]
+        while cash >= high and j < last:
+            out[j] += below
+            j += ONE
+            low, high, below, above = high, knots[j + ONE], above, 0.0
+        weight = max((cash - low) / (high - low), 0.0)
+        if cash >= high:
+            above += moved * split(savings, j, weight)[1]
+        else:
+            below += moved - moved * weight
+            above += moved * weight
+    out[j] += below
+    out[j + ONE] += above
+
+
+@kernel
 def save(
     world: Dynamics, state: int, knots: Floats, paid: float, wage: float, mass: Floats, out: Floats
 ) -> float:
     """From mass[row, holdings] to out[row, savings]. `paid` is the return on holdings. Returns total income."""
     points, earned = mass.shape[1], 0.0
-    cell, weight = np.empty(points, np.uint64), np.empty(points)
     for row in range(len(mass)):
         people, occupied = 0.0, points
         for i in range(points):
@@ -42,8 +75,16 @@ def save(
             chance = world.draw_probability[row, draw]
             if chance > 0.0:
                 income = wage * world.wage_units[state, row, draw] + world.home_income[row, draw]
-                locate(knots[row], world.holdings[:occupied], paid, income, cell, weight)
-                scatter(world.savings, cell, weight, mass[row, :occupied], chance, out[row])
+                _lottery(
+                    knots[row],
+                    world.savings,
+                    world.holdings,
+                    paid,
+                    income,
+                    mass[row, :occupied],
+                    chance,
+                    out[row],
+                )
                 earned += chance * people * income
     return earned
 
@@ -52,15 +93,15 @@ def save(
 def mix_rows(transition: Floats, source: Floats, out: Floats) -> None:
     """Move mass[row, anything] along the chain of persistent states."""
     for next_row in range(len(out)):
+        chance = transition[next_row, next_row]
         for i in range(out.shape[1]):
-            out[next_row, i] = 0.0
+            mass = source[next_row, i]
+            out[next_row, i] = 0.0 if abs(mass) < NEGLIGIBLE else chance * mass
         for row in range(len(source)):
             chance = transition[row, next_row]
-            if chance > 0.0:
+            if chance > 0.0 and row != next_row:
                 for i in range(out.shape[1]):
-                    out[next_row, i] += chance * source[row, i]
-        for i in range(out.shape[1]):
-            out[next_row, i] = 0.0 if abs(out[next_row, i]) < NEGLIGIBLE else out[next_row, i]
+                    out[next_row, i] += 0.0 if abs(source[row, i]) < NEGLIGIBLE else chance * source[row, i]
 
 
 @kernel

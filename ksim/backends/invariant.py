@@ -28,7 +28,11 @@ def _sides(grid: Floats, cell: Integers, weight: Floats) -> tuple[Integers, Floa
 
 
 class _Block:
-    """One period of a group of rows that mix, as a matrix on states numbered holdings * rows + row."""
+    """One period of a group of rows that mix, as a matrix.
+
+    States are numbered from the richest down, and by row within that. Income lifts households further
+    than spending lowers them, and this order puts the band's long side along the inner loops.
+    """
 
     def __init__(self, economy: Economy, rules: Rules, rows: slice) -> None:
         self.world: Dynamics = dynamics(economy, rules, rows)
@@ -66,9 +70,8 @@ class _Block:
             shocked_node, shocked_share = _sides(world.holdings, world.psi_cell, world.psi_weight)
             node, share = shocked_node[:, node], shocked_share[:, node] * share[..., None]
         target = node * rows + next_row[:, None, None, None]  # [psi, move, holdings, side, side]
-        skyline = Skyline(
-            rows * points, target.ravel(), np.broadcast_to(source[..., None], target.shape).ravel()
-        )
+        last, source = rows * points - 1, np.broadcast_to(source[..., None], target.shape)
+        skyline = Skyline(last + 1, last - target.ravel(), last - source.ravel())
         return skyline, skyline.bands(share.reshape(len(share), -1))
 
     def eliminate(self, skyline: Skyline, band: Numbers, source: Floats, rounds: int = 1) -> Numbers:
@@ -76,10 +79,10 @@ class _Block:
         np.negative(band, out=band)
         band[skyline.diagonal] += 1
         skyline.factorise(band)
-        mass = skyline.solve(band, source.T.ravel())
+        mass = skyline.solve(band, source.T.ravel()[::-1])
         for _ in range(rounds - 1):
             mass = skyline.solve(band, mass / mass.sum())
-        return mass.reshape(self.shape[::-1]).T
+        return mass[::-1].reshape(self.shape[::-1]).T
 
     def iterate(
         self, step: Callable[[Floats], None], start: Floats, scale: Floats, tol: float

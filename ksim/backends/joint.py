@@ -7,7 +7,7 @@ lattice, which is the last axis: rules do not depend on it, so one lottery moves
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, begin_period
-from ksim.backends.forward import mix_rows
+from ksim.backends.forward import NEGLIGIBLE
 from ksim.model.economy import Economy
 from ksim.model.existence import lattice_reach
 from ksim.numerics.arrays import Floats, Integers
@@ -16,12 +16,12 @@ from ksim.numerics.jit import kernel
 
 
 def permanent_levels(economy: Economy) -> Floats:
-    """The lattice of permanent income, with one in the middle."""
+    """The lattice of permanent income, with one at the middle index. Its length suits vector units."""
     if len(economy.permanent.value) == 1:
         return np.ones(1)
     step = np.log(economy.permanent.value[-1])
-    half = int(np.ceil(lattice_reach(economy.model) / step))
-    return np.exp(step * np.arange(-half, half + 1))
+    half = 16 * int(np.ceil(lattice_reach(economy.model) / step / 16 - 0.5))
+    return np.exp(step * np.arange(-half, half))
 
 
 @kernel
@@ -31,7 +31,7 @@ def _save(
     rows, points, levels = mass.shape
     draws = world.draw_probability.shape[1]
     cell, weight = np.empty((draws, points), np.uint64), np.empty((draws, points))
-    moved = np.zeros(points)
+    moved = np.zeros(points, mass.dtype)
     for row in range(rows):
         for draw in range(draws):
             if world.draw_probability[row, draw] > 0.0:
@@ -59,42 +59,74 @@ def _save(
 
 
 @kernel
-def _shock(world: Dynamics, saved: Floats, out: Floats) -> None:
+def _shock_shares(world: Dynamics, out: Floats) -> None:
+    """out[savings, psi, side]: the share of the living that psi takes to each end of a cell of holdings."""
+    for i in range(len(out)):
+        for psi in range(3):
+            below, above = split(world.holdings, world.psi_cell[psi, i], world.psi_weight[psi, i])
+            chance = (1.0 - world.death) * world.psi_probability[psi]
+            out[i, psi, 0], out[i, psi, 1] = chance * below, chance * above
+
+
+@kernel
+def _arrive(chance: Floats, saved: Floats, out: Floats) -> None:
+    """Those who reach one row, into out[savings, 1 + level], which has an empty level at each end."""
+    rows, points, levels = saved.shape
+    for i in range(points):
+        for level in range(levels):
+            out[i, level + 1] = 0.0
+        for row in range(rows):
+            share = chance[row]
+            if share > 0.0:
+                for level in range(levels):
+                    mass = out[i, level + 1] + share * saved[row, i, level]
+                    out[i, level + 1] = 0.0 if abs(mass) < np.float32(NEGLIGIBLE) else mass
+
+
+@kernel
+def _shock(cell: Integers, shares: Floats, psi_value: Floats, arrived: Floats, out: Floats) -> None:
     """From the savings to the holdings of one row's survivors."""
-    points, levels = saved.shape
+    points, levels = out.shape
     for i in range(points):
         for level in range(levels):
             out[i, level] = 0.0
     for i in range(points):
         for psi in range(3):
-            below, above = split(world.holdings, world.psi_cell[psi, i], world.psi_weight[psi, i])
-            source, target = np.uint64(psi == 0), np.uint64(psi == 2)
+            offset = np.uint64(2 - psi)
             for side in range(2):
-                j = world.psi_cell[psi, i] + np.uint64(side)
-                share = (1.0 - world.death) * world.psi_probability[psi] * (above if side else below)
-                if share < 1e-13:
-                    continue  # the shock ends on a node, up to rounding
-                for level in range(np.uint64(levels) - source - target):
-                    out[j, level + target] += share * saved[i, level + source]
-                if psi != 1:  # an end of the lattice stands for its tail, and keeps its income and wealth
-                    end = 0 if psi == 0 else levels - 1
-                    out[j, end] += share * world.psi[psi] * saved[i, end]
+                j, share = cell[psi, i] + np.uint64(side), shares[i, psi, side]
+                if share > 1e-13:  # otherwise the shock ends on a node, up to rounding
+                    for level in range(np.uint64(levels)):
+                        out[j, level] += share * arrived[i, level + offset]
+    # An end of the lattice stands for its tail, and keeps the income and wealth of those who pass it.
+    for psi, end in ((0, 0), (2, levels - 1)):
+        for i in range(points):
+            for side in range(2):
+                j = cell[psi, i] + np.uint64(side)
+                out[j, end] += shares[i, psi, side] * psi_value[psi] * arrived[i, end + 1]
 
 
 @kernel
 def advance_joint(
     world: Dynamics, states: Integers, growth: Floats, capital: Floats, start: int, stop: int, mass: Floats
 ) -> None:
-    """Take mass[row, holdings, level] from period `start` to `stop`, at the prices of a known path."""
+    """Take mass[row, holdings, level] from period `start` to `stop`, at the prices of a known path.
+
+    The work is done in the precision of `mass`.
+    """
     rows, points, levels = mass.shape
-    knots, saved, mixed = np.empty((rows, points)), np.empty(mass.shape), np.empty(mass.shape)
+    knots, saved, chance = np.empty((rows, points)), np.empty_like(mass), np.empty(rows, mass.dtype)
+    arrived = np.zeros((points, levels + 2), mass.dtype)
+    shares = np.empty((points, 3, 2), mass.dtype)
+    _shock_shares(world, shares)
     for t in range(start, stop):
         state, next_state = states[t], states[min(t + 1, len(states) - 1)]
         gross_return, wage = begin_period(world, state, capital[t], knots)
         _save(world, state, knots, gross_return / ((1.0 - world.death) * growth[t]), wage, mass, saved)
-        lines = (rows, points * levels)
-        mix_rows(world.transition[state, next_state], saved.reshape(lines), mixed.reshape(lines))
         for row in range(rows):
-            _shock(world, mixed[row], mass[row])
+            for origin in range(rows):
+                chance[origin] = world.transition[state, next_state, origin, row]
+            _arrive(chance, saved, arrived)
+            _shock(world.psi_cell, shares, world.psi, arrived, mass[row])
             for i in range(points):
                 mass[row, i, levels // 2] += world.death * world.share[next_state, row] * world.newborn[i]

@@ -7,6 +7,21 @@ from ksim.backends.joint import permanent_levels
 from ksim.household.rules import Rules, choose
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
+from ksim.numerics.jit import kernel
+
+
+@kernel
+def _sum_over_holdings(values: Floats, mass: Floats) -> Floats:
+    """[row, draw, level]. Unlike BLAS, it adds in the same order whatever the thread count."""
+    out = np.zeros((values.shape[0], values.shape[1], mass.shape[2]))
+    for row in range(values.shape[0]):
+        for i in range(values.shape[2]):
+            for draw in range(values.shape[1]):
+                value = values[row, draw, i]
+                if value != 0.0:
+                    for level in range(mass.shape[2]):
+                        out[row, draw, level] += value * mass[row, i, level]
+    return out
 
 
 class Lattice:
@@ -56,7 +71,7 @@ class Lattice:
         elif variable in ("income", "permanent_income"):
             weight, mpc = (
                 chance * mass.sum(axis=1)[:, None, :],
-                np.einsum("rda,rap->rdp", chance * self.mpc, mass),
+                _sum_over_holdings(chance * self.mpc, mass),
             )
             value = np.broadcast_to(self.values(variable, self.levels), weight.shape)
         else:

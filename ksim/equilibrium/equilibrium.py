@@ -12,8 +12,7 @@ from ksim.backends.protocol import Backend, Path, Snapshot
 from ksim.equilibrium.krusell_smith import Iteration, KrusellSmith, Stage
 from ksim.equilibrium.law import Law, check_visits
 from ksim.equilibrium.options import Options
-from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_sizes, stationary_equilibria
-from ksim.household.grids import asset_grid
+from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_for, grid_sizes, stationary_equilibria
 from ksim.household.rules import Rules
 from ksim.model.economy import Economy
 from ksim.model.history import History, draw_history
@@ -68,7 +67,8 @@ def find_equilibrium(
     sizes = grid_sizes(min(options.grid, START_POINTS))
     starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say)
     coarse, backend = starts[0], _backend(economy, starts[-1], options)
-    stages = [Stage(f"{options.backend}, {options.grid} points", backend, asset_grid(economy, options.grid))]
+    grid = grid_for(economy, options.grid, coarse if len(sizes) > 1 else None)
+    stages = [Stage(f"{options.backend}, {options.grid} points", backend, grid)]
     if len(sizes) > 1 or options.backend == "panel":
         stages.insert(
             0, Stage(f"histogram, {sizes[0]} points", Histogram(economy, coarse), coarse.rules.grid)

@@ -46,7 +46,7 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
     values = {name: value for name, value in given.items() if value is not None}
     if len(economy.permanent.value) > 1:
         # Each period costs far more, but death makes the distribution forget its past sooner.
-        values.setdefault("grid", 400 if economy.has_aggregate_risk else 700)
+        values.setdefault("grid", 400 if economy.has_aggregate_risk else 600)
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
         values.setdefault("capital_grid", 4)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods

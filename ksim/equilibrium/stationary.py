@@ -104,13 +104,18 @@ def stationary_equilibria(
     market, populations = _Market(average, max_iterations), list[Population]()
     for points in sizes:
         say(f"Stationary equilibrium on {points} asset points")
-        grid, guess = asset_grid(economy, points), populations[-1] if populations else None
+        guess = populations[-1] if populations else None
+        grid = grid_for(economy, points, guess)
         if model.prices == "fixed" or average.is_representative:
             beta = model.price_beta if model.prices == "fixed" else average.types.beta[0]
             populations.append(households_at(average, grid, average.capital_demand(1 / beta), guess))
         else:
             populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
     return populations, max(market.iterations, 1)
+
+
+def grid_for(economy: Economy, points: int, rough: Population | None) -> Grid:
+    return asset_grid(economy, points, (rough.rules.grid, rough.weighted) if rough else None)
 
 
 def grid_sizes(points: int) -> list[int]:

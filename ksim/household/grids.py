@@ -9,9 +9,11 @@ from ksim.numerics.arrays import Floats
 
 # The grid is evenly spaced up to a fraction of a period's income, then geometric. It is fine up to a
 # multiple of mean wealth, and goes on in long steps far enough for any Pareto tail.
-EVEN_UP_TO = 0.2
+EVEN_UP_TO = 0.1
+EVEN_UP_TO_WITH_SHOCKS = 0.8  # permanent shocks need their points higher up
 FINE_UP_TO = 25.0
 TOP = 1e5
+GATHERED = 0.65  # the share of the points that follows the households
 
 
 class Grid(NamedTuple):
@@ -21,16 +23,23 @@ class Grid(NamedTuple):
     holdings: Floats  # the same assets after the permanent shock, which can take a debtor past the limit
 
 
-def asset_grid(economy: Economy, points: int) -> Grid:
+def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None = None) -> Grid:
+    """`rough` is a coarse grid with its stationary distribution, which shows where the households are."""
     model, average = economy.model, economy.averaged
     capital = average.capital_demand(1 / float(economy.types.share @ economy.types.beta))
     income = average.prices(0, capital)[1] * average.labour[0]
-    scale, wealth = EVEN_UP_TO * income, max(capital, 4 * income) - model.borrowing_limit
+    scale, wealth = (
+        (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS) * income,
+        max(capital, 4 * income) - model.borrowing_limit,
+    )
     fine, whole = np.arcsinh(np.array([FINE_UP_TO, TOP]) * wealth / scale)
     steps = _lattice_steps(points - 1, fine, whole, np.log(economy.permanent.value[-1]))
-    if steps is None:
-        steps = _growing_steps(points - 1, fine, whole)
-    savings = model.borrowing_limit + scale * np.sinh(np.append(0.0, np.cumsum(steps)))
+    places = np.append(0.0, np.cumsum(_growing_steps(points - 1, fine, whole) if steps is None else steps))
+    if steps is None and rough:
+        places = _gathered(
+            places, scale, wealth, rough[0].savings - model.borrowing_limit, rough[1].sum(axis=0)
+        )
+    savings = model.borrowing_limit + scale * np.sinh(places)
     worst_growth = economy.permanent.value[0] * economy.aggregate.growth.value[0]
     return Grid(savings, np.where(savings < 0, savings / worst_growth, savings))
 
@@ -40,6 +49,21 @@ def _growing_steps(count: int, fine: float, whole: float) -> Floats:
     step, ramp = fine / (count - tail), np.arange(1.0, tail + 1)
     extra = max(whole - fine - tail * step, 0.0) * ramp / ramp.sum()
     return step + np.append(np.zeros(count - tail), extra)
+
+
+def _gathered(places: Floats, scale: float, wealth: float, nodes: Floats, mass: Floats) -> Floats:
+    """Move some of the points to where households are.
+
+    A lottery blurs wealth by the square of the spacing, so the best density of points is the cube root
+    of the density of households.
+    """
+    assets = scale * np.sinh(places)
+    density = np.interp(assets, nodes, np.cbrt(mass / np.gradient(nodes))) / (
+        1 + (assets / (10 * wealth)) ** 2
+    )
+    wanted = np.append(0.0, np.cumsum((density[1:] + density[:-1]) * np.diff(assets)))
+    even = np.linspace(0, 1, len(places))
+    return np.interp(even, GATHERED * wanted / wanted[-1] + (1 - GATHERED) * even, places)
 
 
 def _lattice_steps(count: int, fine: float, whole: float, shock: float) -> Floats | None:

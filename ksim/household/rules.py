@@ -44,6 +44,6 @@ class Rules:
 def choose(knots: Floats, savings: Floats, cash: Floats) -> tuple[Floats, Floats]:
     """Consumption and the MPC of one row's households with this cash."""
     cell, weight = lottery(knots, cash)
-    saved = savings[cell] + weight * np.diff(savings)[cell]
-    mpc = np.where(cash < knots[0], 1.0, 1 - (np.diff(savings) / np.diff(knots))[cell])
-    return cash - saved, mpc
+    rise = savings[1:] - savings[:-1]
+    mpc = np.where(cash < knots[0], 1.0, 1 - (rise / (knots[1:] - knots[:-1]))[cell])
+    return cash - savings[cell] - weight * rise[cell], mpc

@@ -67,6 +67,17 @@ def cubic_weights(nodes: Floats, x: float, weights: Floats) -> int:
 
 
 @kernel
+def blend(table: Floats, first: int, weights: Floats, row: int, base: Floats, out: Floats) -> None:
+    """out = base + the mix of table[first + node, row] by four weights, of which any spare are zero."""
+    last = len(table) - 1
+    a, b = table[first, row], table[min(first + 1, last), row]
+    c, d = table[min(first + 2, last), row], table[min(first + 3, last), row]
+    of_a, of_b, of_c, of_d = weights[0], weights[1], weights[2], weights[3]
+    for i in range(len(out)):
+        out[i] = base[i] + of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
+
+
+@kernel
 def cubic_stencils(nodes: Floats, points: Floats, first: Integers, weights: Floats) -> None:
     for i in range(len(points)):
         first[i] = cubic_weights(nodes, points[i], weights[i])
@@ -82,7 +93,7 @@ def stencils(nodes: Floats, points: Floats) -> tuple[Integers, Floats]:
 
 def lottery(grid: Floats, points: Floats) -> tuple[Integers, Floats]:
     """`locate` for points in any order and of any shape."""
-    cell = np.clip(np.searchsorted(grid, points, side="right") - 1, 0, len(grid) - 2)
+    cell = grid[1:-1].searchsorted(points, side="right")
     weight = (points - grid[cell]) / (grid[cell + 1] - grid[cell])
     return cell.astype(np.uint64), np.maximum(weight, 0.0)
 
