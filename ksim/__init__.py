@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ksim.report.solution import write_report
     from ksim.results.solution import Solution
     from ksim.results.solve import load, solve
+    from ksim.studies.sweep import sweep
 
 __all__ = [
     "ConvergenceError",
@@ -39,6 +40,7 @@ __all__ = [
     "read_model",
     "read_survey",
     "solve",
+    "sweep",
     "write_report",
 ]
 
@@ -57,6 +59,7 @@ _HOMES = {
     "read_model": "io.model_file",
     "read_survey": "io.survey",
     "solve": "results.solve",
+    "sweep": "studies.sweep",
     "write_report": "report.solution",
 }
 

@@ -8,6 +8,7 @@ import typer
 from ksim.cli.presets import presets
 from ksim.cli.report import report
 from ksim.cli.solve import solve
+from ksim.cli.sweep import sweep
 from ksim.cli.wealth import wealth
 from ksim.errors import ConvergenceError, InputError
 from ksim.version import VERSION
@@ -17,6 +18,7 @@ COMMANDS = [
     presets,
     report,
     wealth,
+    sweep,
 ]
 
 app = typer.Typer(

@@ -1,0 +1,33 @@
+"""`ksim sweep`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A TOML sweep file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.csv and each economy.")],
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all by default.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this dask scheduler.")
+    ] = None,
+    keep: Annotated[bool, typer.Option("--keep", help="Also save each economy's full solution.")] = False,
+) -> None:
+    """Solve many economies into one table. Run it again to do only what is missing.
+
+    The exit status is 3 if any economy failed.
+    """
+    from ksim.studies.sweep.plan import make_plan
+    from ksim.studies.sweep.run import RESUME, run
+
+    plan, folder = make_plan(file, None, keep), out.expanduser()
+    try:
+        finished = run(plan, folder, jobs, scheduler, progress=True)
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. {RESUME}", err=True)
+        raise typer.Exit(130) from None
+    typer.echo(finished.summary(folder))
+    if finished.failures:
+        raise typer.Exit(3)

@@ -1,0 +1,61 @@
+"""Workers on a dask cluster. Tasks and results travel by its network, so no file system is shared."""
+
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any, cast
+
+import numba
+
+from ksim.errors import InputError
+from ksim.studies.sweep.fingerprint import solver_digest
+from ksim.studies.sweep.pool import Pool
+from ksim.studies.sweep.task import Outcome, Task, attempt
+
+CONNECT_SECONDS = 10
+_SAME_KSIM = "Install the same ksim, and the same Python, on every machine."
+
+
+class ClusterPool(Pool):
+    # Not tied to the number of workers, as more may join while the sweep runs.
+    ahead = 2048
+
+    def __init__(self, address: str, calibrating: bool, say: Callable[[str], None]) -> None:
+        super().__init__(nesting_level=0)
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "A scheduler needs dask.distributed. In ksim's folder, run: pip install '.[cluster]'"
+            ) from None
+        self._address, self._killed = address, distributed.KilledWorker
+        try:
+            self._client: Any = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, AssertionError) as error:
+            raise InputError(
+                f"Cannot reach a dask scheduler at {address!r} ({error}). Give the address that "
+                "`dask scheduler` prints, as in tcp://127.0.0.1:8786."
+            ) from None
+        if not self._client.nthreads():
+            say(f"Waiting for workers to join {address}")
+        self.executor = self._client.get_executor(pure=False)
+        self.work = partial(_attempt_on_cluster, solver_digest(calibrating))
+
+    def death(self, error: BaseException) -> str | None:
+        if isinstance(error, self._killed):
+            return "Every dask worker that tried it died. Their logs may say why."
+        if isinstance(error, InputError):
+            return None
+        if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+            raise InputError(f"The connection to the scheduler at {self._address} was lost.") from None
+        raise InputError(f"The cluster cannot run the sweep ({error!r:.300}). {_SAME_KSIM}") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _attempt_on_cluster(expected: str, task: Task) -> Outcome:
+    if solver_digest(bool(task.recalibration)) != expected:
+        raise InputError(f"A dask worker has another version of ksim's solver. {_SAME_KSIM}")
+    cast(Any, numba.config).NUMBA_NUM_THREADS = 1  # dask runs one task on each core that it was given
+    return attempt(task)

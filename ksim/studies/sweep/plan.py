@@ -1,0 +1,141 @@
+"""A checked sweep: a task for every row, named by a digest of all that decides its result."""
+
+import dataclasses
+import os
+import random
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ksim.errors import InputError
+from ksim.io.model_file import read_toml
+from ksim.model.economy import Economy
+from ksim.model.parameters import FIELDS, Model
+from ksim.model.presets import preset
+from ksim.results.shocks import given_states
+from ksim.results.solve import prepare
+from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
+from ksim.studies.sweep.fingerprint import digest, solver_digest
+from ksim.studies.sweep.recalibration import Recalibration
+from ksim.studies.sweep.statistics import Statistics
+from ksim.studies.sweep.task import Task
+
+MOST_TRIALS = 1000  # economies built, at most, in search of one that can be solved
+
+
+class Plan:
+    def __init__(self, design: Design, home: Path, statistics: Statistics | None, keep: bool) -> None:
+        self.design, self.statistics, self.keep = design, statistics, keep
+        self.names = names_in([*design.points, design.shared])
+        self._start = cache(lambda name: preset(name) if name else design.model)
+        self._defaults = cache(lambda name: _parameters(self._start(name)))
+        self._effective = cache(lambda name: set(self._start(name).to_dict()))
+        self._any_panel = any(self._settings(point).get("backend") == "panel" for point in design.points)
+        self.recalibration = None
+        if design.calibration is not None:
+            self.recalibration = Recalibration.read(design.calibration, home, self.names)
+        self.shocks: list[str] | None = None
+        self._check()
+        common = [
+            solver_digest(bool(self.recalibration)),
+            self.shocks,
+            self.recalibration,
+            statistics and statistics.digest,
+        ]
+        self._common = digest(common)
+        self.keys = [self._key(point) for point in design.points]
+
+    def _settings(self, point: Point) -> Point:
+        return self.design.shared | point
+
+    def _parts(self, point: Point) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The point's parameters and solver options."""
+        settings = self._settings(point)
+        options = {name: value for name, value in settings.items() if name in OPTIONS}
+        if self._any_panel and options.get("backend") != "panel":
+            options.pop("agents", None)  # it is meant for the other rows
+        return {name: value for name, value in settings.items() if name in FIELDS}, options
+
+    def _key(self, point: Point) -> str:
+        parameters, options = self._parts(point)
+        defaults = self._defaults(point.get("preset"))
+        # To name a parameter that has no effect is an error even at its default, so such names count too.
+        idle = sorted(parameters.keys() - self._effective(point.get("preset")))
+        return digest([self._common, defaults | parameters, idle, options])
+
+    def task(self, row: int) -> Task:
+        point = self.design.points[row]
+        return Task(
+            self.keys[row],
+            self._start(point.get("preset")),
+            *self._parts(point),
+            self.shocks,
+            self.recalibration,
+            self.statistics,
+            (*self.names, "status", "solution"),
+            self.keep,
+        )
+
+    def cells(self, row: int) -> list[Any]:
+        """The row's value for each of `names`; where a listed economy is silent, that of its preset."""
+        point = self.design.points[row]
+        parameters, options = self._parts(point)
+        known = {"preset": self.design.model.name} | self._defaults(point.get("preset")) | point
+        known = {name: value for name, value in known.items() if name not in OPTIONS} | parameters | options
+        return [known.get(name) for name in self.names]
+
+    def _check(self) -> None:
+        """Refuse what is wrong with the sweep as a whole: each name must work in some economy."""
+        points, unproven = self.design.points, set(self.names)
+        errors: list[str] = []
+        solvable = False
+        # Shuffled, as a whole corner of a grid may be impossible.
+        for point in random.Random(0).sample(points, len(points)):
+            if solvable and unproven.isdisjoint(point):
+                continue
+            if len(errors) == MOST_TRIALS:
+                break
+            try:
+                self._try(point)
+            except InputError as error:
+                errors.append(str(error))
+            else:
+                solvable = True
+                unproven -= self._settings(point).keys()
+        idle = [text for text in errors if text.partition(" has no effect")[0] in unproven]
+        if idle and (solvable or len(idle) == len(errors)):
+            raise InputError(idle[0])
+        if not solvable and (len(errors) == len(points) or len(set(errors)) == 1):
+            raise InputError(f"None of its economies can be solved. {errors[0]}")
+        if self.design.shocks is not None and self.shocks is None:
+            raise InputError(f"No economy was found that can take the shocks. {errors[0]}")
+
+    def _try(self, point: Point) -> None:
+        parameters, options = self._parts(point)
+        model = self._start(point.get("preset")).replace(**parameters)
+        if self.design.shocks is not None and self.shocks is None:
+            economy = Economy.of(model)
+            names = economy.aggregate.states
+            self.shocks = [names[state] for state in given_states(self.design.shocks, economy).tolist()]
+        prepare(model, self.shocks, options)
+
+
+def _parameters(model: Model) -> dict[str, Any]:
+    values = dataclasses.asdict(model) | model.to_dict()
+    del values["name"]
+    return values
+
+
+def make_plan(
+    source: str | os.PathLike[str] | Mapping[str, Any], statistics: Callable[..., Any] | None, keep: bool
+) -> Plan:
+    packed = None if statistics is None else Statistics.of(statistics)
+    if isinstance(source, Mapping):
+        return Plan(read_design(source, Path()), Path(), packed, keep)
+    tables = read_toml(source, "sweep file")
+    home = Path(source).expanduser().parent
+    try:
+        return Plan(read_design(tables, home), home, packed, keep)
+    except InputError as error:
+        raise InputError(f"In the sweep file {os.fspath(source)}: {error}") from None

@@ -1,0 +1,143 @@
+"""Workers, as joblib backends.
+
+joblib's own backends will not do for economies that may kill their worker. On one machine they end all
+workers when one dies, cannot tell whose task it was, and run a single job in the calling process. On dask
+they wait for ever for a task that the scheduler has given up. Here a death costs one task, and names it.
+"""
+
+import os
+import re
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from joblib import Parallel, ParallelBackendBase, delayed
+from joblib.externals import loky
+
+from ksim.studies.sweep.task import Outcome, Task, attempt
+
+CRASHED = "crashed"
+
+
+class Pool(ParallelBackendBase):
+    supports_retrieve_callback = True
+
+    executor: Executor
+    ahead: int  # how many tasks are handed out at a time
+    work: Callable[[Task], Outcome]
+
+    def death(self, error: BaseException) -> str | None:
+        """How a worker died, if that is what the error says. Any other error stops the sweep."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def start(self, batch: Any) -> Future[Any]:
+        return self.executor.submit(batch)
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return 2  # with 1, joblib would not use the workers
+
+    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
+        ((_, (task,), _),) = func.items
+        key, future = task.key, self.start(func)
+        future.add_done_callback(lambda done: callback((key, done)))
+        return future
+
+    def retrieve_result_callback(self, out: tuple[str, Future[Any]]) -> list[Outcome]:
+        key, future = out
+        try:
+            return list(future.result())
+        except BaseException as error:
+            if (how := self.death(error)) is None:
+                raise
+            return [Outcome(key, f"{CRASHED}: {how}")]
+
+    def outcomes(self, tasks: Iterable[Task]) -> Generator[Outcome]:
+        """In the order in which they finish."""
+        parallel = Parallel(2, self, return_as="generator_unordered", batch_size=1, pre_dispatch=self.ahead)
+        finished = parallel(delayed(self.work)(task) for task in tasks)
+        try:
+            for outcome in finished:  # noqa: UP028, as `yield from` would close it before we can
+                yield outcome
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
+                finished.close()
+
+
+class LocalPool(Pool):
+    """Each worker is a process in an executor of its own, minded by a thread."""
+
+    def __init__(self, workers: int, threads: int) -> None:
+        super().__init__(nesting_level=0)
+        self.executor, self.ahead, self.work = ThreadPoolExecutor(workers), 2 * workers, attempt
+        # ksim's own threads never change a result. Those of linear algebra can, in the last digits.
+        self._environment = dict.fromkeys(self.MAX_NUM_THREADS_VARS, "1") | {
+            "NUMBA_NUM_THREADS": str(threads)
+        }
+        self._idle: list[Any] = []
+        self._busy: set[Any] = set()
+        self._guard, self._closed = threading.Lock(), False
+
+    def start(self, batch: Any) -> Future[Any]:
+        return self.executor.submit(self._in_worker, batch)
+
+    def _in_worker(self, batch: Any) -> Any:
+        with self._guard:
+            if self._closed:
+                return []
+            worker = self._idle.pop() if self._idle else self._new_worker()
+            future = worker.submit(batch)
+            self._busy.add(worker)
+        try:
+            result = future.result()
+        except loky.BrokenProcessPool:
+            with self._guard:
+                self._busy.discard(worker)
+            raise
+        with self._guard:
+            self._busy.discard(worker)
+            self._idle.append(worker)
+        return result
+
+    def _new_worker(self) -> Any:
+        worker = loky.ProcessPoolExecutor(
+            1, initializer=_follow_parent, initargs=(os.getpid(),), env=self._environment
+        )
+        if hasattr(signal, "pthread_sigmask"):
+            # The process inherits this from our thread: Ctrl-C is for the parent, even during start-up.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        return worker
+
+    def death(self, error: BaseException) -> str | None:
+        if not isinstance(error, loky.BrokenProcessPool):
+            return None
+        code = re.search(r"\{(\w+\(-?\d+\))", str(error))
+        advice = " It may have run out of memory." if code and "KILL" in code[1] else ""
+        return f"Its worker died{f' with {code[1]}' if code else ''}.{advice}"
+
+    def close(self) -> None:
+        with self._guard:
+            self._closed = True
+            workers = [*self._idle, *self._busy]
+        for worker in workers:
+            worker.shutdown(kill_workers=True)
+        self.executor.shutdown(cancel_futures=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """End this worker when the sweep ends, even if that was by SIGKILL."""
+    import psutil
+
+    def watch() -> None:
+        while psutil.Process().ppid() == parent if os.name == "posix" else psutil.pid_exists(parent):
+            time.sleep(0.25)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,101 @@
+"""One economy of a sweep, as a worker solves it. A worker needs none of the sweep's files."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ksim.errors import ConvergenceError, InputError
+from ksim.model.parameters import Model
+from ksim.results.solution import Solution
+from ksim.results.solve import solve
+from ksim.studies.sweep.recalibration import Recalibration
+from ksim.studies.sweep.statistics import Statistics
+
+OK = "ok"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    key: str
+    status: str  # OK, or "kind of failure: reason"
+    final: bool = False  # whether another run would only find the same
+    results: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)  # with the defaults filled in
+    files: dict[str, bytes] = field(default_factory=dict)  # of the saved solution
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    key: str
+    start: Model
+    parameters: dict[str, Any]
+    options: dict[str, Any]
+    shocks: list[str] | None
+    recalibration: Recalibration | None
+    statistics: Statistics | None
+    columns: tuple[str, ...]  # the names that the user's statistics cannot take
+    keep: bool
+
+    def model(self) -> Model:
+        return self.start.replace(**self.parameters)
+
+
+def attempt(task: Task) -> Outcome:
+    """Whatever goes wrong is this economy's status, and does not stop the others."""
+    try:
+        model = task.model()
+    except InputError as error:
+        return Outcome(task.key, f"invalid: {error}", final=True)
+    try:
+        return _solve(task, model)
+    except ConvergenceError as error:
+        return Outcome(task.key, f"not converged: {error}", final=True)
+    except InputError as error:  # not final: the machine may have been short of memory or disk
+        return Outcome(task.key, f"invalid: {error}")
+    except Exception as error:
+        return Outcome(task.key, f"error: {_named(error)}")
+
+
+def _solve(task: Task, model: Model) -> Outcome:
+    started, fitted = time.perf_counter(), dict[str, Any]()
+    if task.recalibration:
+        model, fitted = task.recalibration.fit(model, task.options)
+    solution = solve(model, shocks=task.shocks, **task.options)
+    summary = solution.to_dict()
+    del summary["converged"]
+    last = {
+        "seconds": summary.pop("seconds"),
+        "total_seconds": 0,
+        "notes": " ".join(summary.pop("notes", [])),
+    }
+    results, status = fitted | dict(_flat(summary)), OK
+    if task.statistics:
+        try:
+            results |= task.statistics.measure(solution, {*task.columns, *results, *last})
+        except (Exception, SystemExit) as error:
+            status = f"statistics failed: {_named(error)}"
+    files = _saved(solution) if task.keep else {}
+    last["total_seconds"] = time.perf_counter() - started
+    return Outcome(task.key, status, status == OK, results | last, solution.options, files)
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The JSON keys of `ksim solve` as column names, such as law.bad.slope."""
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _saved(solution: Solution) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory(prefix="ksim-") as folder:
+        solution.save(folder)
+        return {file.name: file.read_bytes() for file in Path(folder).iterdir()}

@@ -1,0 +1,135 @@
+import json
+import os
+import shutil
+import signal
+import tomllib
+
+import pandas as pd
+import pytest
+
+import ksim
+from ksim.cli.main import main
+from ksim.studies.sweep import report_sweep
+from ksim.studies.sweep.progress import Tally
+
+SMALL = {"periods": 300, "grid": 40, "capital_grid": 3}
+
+
+def command(*words):
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, words)))
+    return stop.value.code
+
+
+def assert_equals_solve(row, summary):
+    expected = pd.json_normalize(summary).iloc[0].drop(["converged", "seconds", "notes"], errors="ignore")
+    assert row[expected.index].to_dict() == pytest.approx(expected.to_dict(), rel=1e-8)
+
+
+def test_rows_equal_ksim_solve(reference, capsys):
+    table = pd.read_csv(reference / "results.csv")
+    assert list(table.crra) == [1] * 4 + [2] * 4 + [3] * 4 and set(table.status) == {"ok"}
+    for _, row in table.iloc[::5].iterrows():
+        settings = [f"--set={name}={row[name]}" for name in ("crra", "tfp_gap", "benefit")]
+        command("solve", *settings, "--periods=1100", "--grid=100", "--capital-grid=4", "--json")
+        assert_equals_solve(row, json.loads(capsys.readouterr().out))
+
+
+def test_only_what_is_new_or_damaged_is_solved(sweep_file, reference, tmp_path, stored, untimed):
+    shutil.copytree(reference, tmp_path, dirs_exist_ok=True)
+    before = stored(tmp_path)
+    damaged = min(before)
+    (tmp_path / "economies" / damaged).write_text('{"key": ')
+    design = tomllib.loads(sweep_file.read_text())
+    design["grid"]["tfp_gap"] = [0.01, 0.02, 0.03, 0.04, 1.5]
+    table = ksim.sweep(design, tmp_path, jobs=1)
+    assert table.status.str.startswith("invalid: tfp_gap must be").sum() == 3
+    assert {name for name, _ in before.items() - stored(tmp_path).items()} == {damaged}
+    written = pd.read_csv(tmp_path / "results.csv", float_precision="round_trip")
+    pd.testing.assert_frame_equal(
+        table.drop(columns="notes"), written.drop(columns="notes"), check_exact=True
+    )
+    ksim.sweep(sweep_file, tmp_path)
+    assert untimed(tmp_path) == untimed(reference)
+
+
+def test_each_failure_is_a_row_with_its_reason(tmp_path, stored):
+    def statistics(solution):
+        crra = solution.model.crra
+        if crra == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return (
+            {"status": 1}
+            if crra == 3
+            else {"inverse": 1 / (crra - 4), "threads": os.environ["NUMBA_NUM_THREADS"]}
+        )
+
+    economies = [{"crra": 2}, {}, {"crra": 3}, {"crra": 4}, {"max_iterations": 1}, {"benefit": 50}]
+    table = ksim.sweep({"economies": economies, "solver": SMALL}, tmp_path, jobs=1, statistics=statistics)
+    expected = [
+        "crashed: Its worker died with SIGKILL",
+        "ok",
+        "statistics failed: ValueError: the table already has a column 'status'",
+        "statistics failed: ZeroDivisionError",
+        "not converged: ",
+        "invalid: benefit = 50 would take a labour tax",
+    ]
+    assert [status[: len(start)] for status, start in zip(table.status, expected, strict=True)] == expected
+    assert (table.inverse[1], table.threads[1]) == (-1 / 3, "1")
+    assert (table.crra[1], table.max_iterations[1]) == (1, 100)  # the defaults, filled in
+
+
+def test_presets_and_backends_share_shocks_and_keep_solutions(tmp_path):
+    economies = [{"preset": "jedc"}, {"preset": "ks1998", "backend": "panel"}, {"preset": "beta-point"}]
+    design = {"economies": economies, "solver": SMALL | {"agents": 500, "seed": 3}}
+    table = ksim.sweep(design, tmp_path, jobs=1, keep=True)
+    first, second, third = (ksim.load(tmp_path / folder) for folder in table.solution)
+    assert first.path.state.equals(second.path.state) and third.law is None
+    assert list(table.agents.fillna(0)) == [0, 500, 0]
+    panel = ksim.solve("ks1998", backend="panel", agents=500, seed=3, **SMALL)
+    assert_equals_solve(table.iloc[1], panel.to_dict())
+
+
+def test_labels_stay_text_and_failures_set_the_exit_status(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(
+        "[solver]\nperiods = 300\ngrid = 40\n"
+        "[[economies]]\nlabel = '=1+1 <b>50% $x$'\n[[economies]]\nlabel = '@<script>'\nbeta = 1.5\n"
+    )
+    assert command("sweep", tmp_path / "s.toml", "--out", tmp_path) == 3
+    assert capsys.readouterr().out.endswith("1 ok, 1 failed (1 invalid)\n")
+    assert list(pd.read_csv(tmp_path / "results.csv").label) == ["'=1+1 <b>50% $x$", "'@<script>"]
+    page = report_sweep(tmp_path, tmp_path / "report").read_text()
+    assert "&lt;script&gt;" in page and "<script>" not in page and "<b>" not in page
+    assert r"50\% \$x\$" in (tmp_path / "report" / "outcomes.tex").read_text()
+
+
+@pytest.mark.parametrize("name", ["results.csv", "sweep.json", "result.json"])
+def test_other_peoples_files_are_left_alone(sweep_file, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(ksim.InputError, match=name):
+        ksim.sweep(sweep_file, tmp_path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(name, "mine")]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"jobs": 0}, "jobs must be"),
+        ({"jobs": 2, "scheduler": "tcp://127.0.0.1:0"}, "no effect"),
+        ({"keep": True}, "needs a folder"),
+        ({"statistics": "mean"}, "must be a function"),
+    ],
+)
+def test_bad_arguments(sweep_file, options, message):
+    with pytest.raises(ksim.InputError, match=message):
+        ksim.sweep(sweep_file, **options)
+
+
+def test_time_remaining_leaves_out_the_start():
+    now = 60
+    tally = Tally(100, lambda: now)
+    for failed in (False, True, False):
+        tally.add(failed)
+        now += 2
+    now -= 2
+    assert str(tally) == "3 of 100 done, 1 failed, 0:03:14 remaining"
