@@ -9,6 +9,7 @@ from ksim.numerics.arrays import Floats
 
 MAX_ROWS = 1000
 MAX_AGGREGATE_STATES = 100
+MAX_INCOME_SPREAD = 2.0
 
 
 def limiting_mpc(economy: Economy, gross_return: float) -> Floats:
@@ -93,6 +94,8 @@ def check_economy(model: Model) -> None:
         raise InputError(f"[aggregate] may have at most {MAX_AGGREGATE_STATES} states.")
     if model.income and len(model.income.efficiency) > MAX_ROWS:
         raise InputError(f"[income] may have at most {MAX_ROWS} states.")
+    if model.var_persistent > 0:
+        _check_persistent_income(model)
     economy = Economy.of(model)
     if economy.rows > MAX_ROWS:
         raise InputError(
@@ -104,13 +107,46 @@ def check_economy(model: Model) -> None:
         raise InputError(
             f"benefit = {model.benefit:g} would take a labour tax of {economy.tax.max():.0%}. It must be below 100%."
         )
+    _check_calibrated(economy)
     if model.prices == "fixed":
         _check_fixed_prices(economy)
 
 
+def _check_persistent_income(model: Model) -> None:
+    spread = np.sqrt(model.var_persistent / (1 - model.rho_persistent**2))
+    if spread > MAX_INCOME_SPREAD:
+        raise InputError(
+            f"var_persistent = {model.var_persistent:g} and rho_persistent = {model.rho_persistent:g} give log "
+            f"income a standard deviation of {spread:.3g}; the limit is {MAX_INCOME_SPREAD:g}. var_persistent is "
+            "the variance of one period's innovation."
+        )
+    if model.income and len(model.income.efficiency) * model.persistent_states > MAX_ROWS:
+        raise InputError(f"[income] states times persistent_states may be at most {MAX_ROWS}.")
+
+
+def _check_calibrated(economy: Economy) -> None:
+    """A choice of hours and a target for K/Y each need a plainer household than the rest of ksim does."""
+    model = economy.model
+    features = {
+        "prices = 'fixed'": model.prices == "fixed",
+        "several discount factors": len(economy.types.beta) > 1,
+    }
+    if model.capital_output > 0 and (found := [name for name, present in features.items() if present]):
+        raise InputError(f"capital_output cannot be combined with {found[0]}. Set capital_output = 0.")
+    features = {
+        "prices = 'fixed'": model.prices == "fixed",
+        "death": model.death > 0,
+        "unemployment": economy.unemployment.max() > 0,
+        "transitory income shocks": (economy.draw_probability > 0).sum(axis=1).max() > 1,
+        "aggregate shocks other than aggregate_risk = 'ar1'": economy.has_aggregate_risk,
+    }
+    if model.frisch > 0 and (found := [name for name, present in features.items() if present]):
+        raise InputError(f"A choice of hours cannot be combined with {found[0]}. Set frisch = 0.")
+
+
 def _check_fixed_prices(economy: Economy) -> None:
     model, gross_return = economy.model, 1 / economy.model.price_beta
-    if economy.has_aggregate_risk:
+    if economy.has_aggregate_risk or model._normal_shocks:
         raise InputError("prices = 'fixed' needs an economy without aggregate risk. Set prices = 'market'.")
     if gross_return >= highest_return(economy):
         beta, worst = economy.types.beta, int(economy.types.beta.argmax())

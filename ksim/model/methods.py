@@ -14,9 +14,18 @@ METHODS = {
 
 def _obstacles(model: Model) -> dict[str, str]:
     """Why each method that cannot solve this economy cannot."""
-    if not Economy.of(model).has_aggregate_risk:
-        return dict.fromkeys(("reiter", "mit"), "it has no aggregate shocks to respond to")
-    return {}
+    obstacles, beyond_chains = {}, []
+    if not (model._normal_shocks or Economy.of(model).has_aggregate_risk):
+        obstacles = dict.fromkeys(("reiter", "mit"), "it has no aggregate shocks to respond to")
+    if model._normal_shocks:
+        beyond_chains.append("its aggregate shocks are AR(1) processes, not a Markov chain")
+    if model.frisch > 0:
+        beyond_chains.append("its households choose their hours")
+    elif model.capital_output > 0:
+        beyond_chains.append("its beta is solved from capital_output")
+    if beyond_chains:
+        obstacles |= dict.fromkeys(("histogram", "panel"), ", and ".join(beyond_chains))
+    return obstacles
 
 
 def usable_methods(model: Model) -> tuple[str, ...]:
@@ -31,4 +40,5 @@ def require_method(model: Model, method: str) -> None:
         raise unknown_name("method", method, METHODS)
     if reason := _obstacles(model).get(name):
         usable = " and ".join(f"{other} ({METHODS[other]})" for other in usable_methods(model))
-        raise InputError(f"The {name} method cannot solve {model.name}: {reason}. It can use {usable}.")
+        advice = f"It can use {usable}." if usable else "With tfp_sd above 0 it could use reiter and mit."
+        raise InputError(f"The {name} method cannot solve {model.name}: {reason}. {advice}")

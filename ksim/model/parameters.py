@@ -26,6 +26,8 @@ def check_fields(instance: Any) -> None:
 _FRACTION = Interval(0, 1, "()")
 _RATE = Interval(0, 1, "[)")
 _SPELL = Interval(1)
+_PERSISTENCE = Interval(-0.9999, 0.9999)
+_SHOCK = Interval(0, 0.5)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,10 +47,13 @@ class Model:
     crra: float = parameter(1.0, Interval(0.05, 20), "relative risk aversion")
     borrowing_limit: float = parameter(0.0, Interval(-math.inf, 0), "lowest assets allowed")
     death: float = parameter(0.0, _RATE, "probability of death; survivors share the estates")
+    frisch: float = parameter(0.0, Interval(0, 10), "if above 0, hours are chosen, with this elasticity")
+    capital_output: float = parameter(0.0, Interval(0, 1e3), "if above 0, beta is solved to give this K/Y")
 
     alpha: float = parameter(0.36, Interval(0.01, 0.9), "capital's share of output")
     delta: float = parameter(0.025, Interval(0, 1), "depreciation rate")
-    hours: float = parameter(1.0, Interval(1e-6, 1e6), "hours worked by the employed")
+    productivity: float = parameter(1.0, Interval(1e-3, 1e3), "constant factor of the production function")
+    hours: float = parameter(1.0, Interval(1e-6, 1e6), "hours worked by the employed; if chosen, a target")
     prices: str = parameter("market", Choice(("market", "fixed")), "market-clearing, or fixed by price_beta")
     price_beta: float = parameter(0.99, _FRACTION, "prices are a representative agent's with this beta")
 
@@ -57,9 +62,16 @@ class Model:
     unemployment: float = parameter(0.0, _RATE, "chance of unemployment, drawn afresh each period")
     var_permanent: float = parameter(0.0, Interval(0, 0.5), "variance of the log permanent income shock")
     var_transitory: float = parameter(0.0, Interval(0, 2), "variance of the log transitory income shock")
+    transitory: str = parameter("lognormal", Choice(("lognormal", "pareto")), "shape of the transitory shock")
+    pareto_tail: float = parameter(2.0, Interval(1.1, 50), "exponent of the Pareto transitory shock")
+    var_persistent: float = parameter(0.0, Interval(0, 2), "variance of the innovation to AR(1) log income")
+    rho_persistent: float = parameter(0.9, _PERSISTENCE, "persistence of AR(1) log income")
+    persistent_states: int = parameter(7, Interval(2, 100, whole=True), "points of its Rouwenhorst chain")
 
     aggregate_risk: str = parameter(
-        "none", Choice(("none", "ks", "fbs")), "none; ks (good and bad states); fbs (permanent, transitory)"
+        "none",
+        Choice(("none", "ks", "fbs", "ar1")),
+        "none; ks (good and bad states); fbs (permanent, transitory); ar1 (normal shocks)",
     )
     tfp_gap: float = parameter(0.01, _RATE, "productivity is 1 - gap when bad and 1 + gap when good")
     unemployment_bad: float = parameter(0.10, _RATE, "unemployment rate in the bad state")
@@ -71,6 +83,16 @@ class Model:
     var_aggregate_transitory: float = parameter(
         1e-5, Interval(0, 0.1), "variance of the log transitory shock to labour input"
     )
+    tfp_sd: float = parameter(0.0, _SHOCK, "standard deviation of the innovation to log productivity")
+    tfp_rho: float = parameter(0.95, _PERSISTENCE, "persistence of log productivity")
+    investment_sd: float = parameter(0.0, _SHOCK, "that of the innovation to the log price of investment")
+    investment_rho: float = parameter(0.9, _PERSISTENCE, "persistence of the log price of investment")
+    tax_sd: float = parameter(0.0, _SHOCK, "that of the innovation to a capital tax, rebated lump sum")
+    tax_rho: float = parameter(0.0, _PERSISTENCE, "persistence of the capital tax")
+    externality: float = parameter(0.0, Interval(0, 5), "productivity moves with (C - floor) to this power")
+    externality_floor: float = parameter(0.3, _RATE, "that floor, as a share of steady-state consumption")
+    transfer_response: float = parameter(0.0, Interval(-10, 10), "transfers fall by this per unit rise in C")
+    debt_response: float = parameter(0.05, Interval(0, 1), "transfers fall by this per unit of public debt")
 
     aggregate: AggregateChain | None = None
     income: IncomeChain | None = None
@@ -93,7 +115,8 @@ class Model:
                 raise unknown_name("parameter", name, FIELDS)
         model = dataclasses.replace(self, **overrides)
         for name, reason in _without_effect(model).items():
-            if overrides.get(name) is not None and not (name == "beta_spread" and overrides[name] == 0):
+            switched_off = name in _OFF_AT_ZERO and overrides.get(name) == 0
+            if overrides.get(name) is not None and not switched_off:
                 raise InputError(f"{name} has no effect in this economy: {reason}.")
         return model
 
@@ -102,11 +125,24 @@ class Model:
         idle = _without_effect(self)
         return {name: value for name, value in _plain(self).items() if name not in idle}
 
+    @property
+    def _normal_shocks(self) -> dict[str, tuple[float, float]]:
+        """The standard deviation and persistence of each AR(1) aggregate shock that is switched on."""
+        if self.aggregate or self.aggregate_risk != "ar1":
+            return {}
+        shocks = {
+            "tfp": (self.tfp_sd, self.tfp_rho),
+            "investment": (self.investment_sd, self.investment_rho),
+            "tax": (self.tax_sd, self.tax_rho),
+        }
+        return {name: shock for name, shock in shocks.items() if shock[0] > 0}
+
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{name}={value!r}' for name, value in self.to_dict().items())})"
 
 
 FIELDS = {entry.name: entry for entry in dataclasses.fields(Model)}
+_OFF_AT_ZERO = ("beta_spread", "tfp_sd", "investment_sd", "tax_sd", "externality", "transfer_response")
 
 
 def _plain(value: Any) -> Any:
@@ -121,7 +157,21 @@ def _without_effect(model: Model) -> dict[str, str]:
     risk = "own" if model.aggregate else model.aggregate_risk
     by_state = "unemployment_bad unemployment_good spell_bad spell_good"
     own_betas = bool(model.discount and model.discount.beta)
+    of_ar1 = (
+        "tfp_sd tfp_rho investment_sd investment_rho tax_sd tax_rho "
+        "externality externality_floor transfer_response debt_response"
+    )
     cases = [
+        (model.capital_output > 0, "beta", "it is solved from capital_output, so set that to 0 too"),
+        (model.transitory == "pareto", "var_transitory", "pareto_tail sets the transitory shock"),
+        (model.transitory != "pareto", "pareto_tail", "it needs transitory = 'pareto'"),
+        (model.var_persistent == 0, "rho_persistent persistent_states", "var_persistent is 0"),
+        (model.tfp_sd == 0, "tfp_rho", "tfp_sd is 0"),
+        (model.investment_sd == 0, "investment_rho", "investment_sd is 0"),
+        (model.tax_sd == 0, "tax_rho", "tax_sd is 0"),
+        (model.externality == 0, "externality_floor", "externality is 0"),
+        (model.transfer_response == 0, "debt_response", "transfer_response is 0"),
+        (risk != "ar1", of_ar1, "it needs aggregate_risk = 'ar1'"),
         (model.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
         (own_betas, "beta beta_spread beta_types", "the [discount] table lists the discount factors"),
         (model.prices == "market", "price_beta", "it needs prices = 'fixed'"),

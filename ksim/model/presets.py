@@ -33,6 +33,29 @@ _BETA_POINT = _JEDC | {"beta": 0.9887, "death": 0.005, "var_permanent": 0.004, "
 _BETA_DIST = _BETA_POINT | {"beta": 0.9866, "beta_spread": 0.0056, "beta_types": 7}
 _NO_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "prices": "fixed"}
 _FBS = {"aggregate_risk": "fbs", "unemployment": 0.07}
+_REITER2009 = {  # annual
+    "beta": 0.95,
+    "alpha": 1 / 3,
+    "delta": 0.1,
+    "productivity": 3 * (1 / 0.95 - 1 + 0.1),  # a representative agent would hold K = 1
+    "var_transitory": 0.2**2,
+    "aggregate_risk": "ar1",
+    "tfp_sd": 0.014,
+    "tfp_rho": 0.8,
+    "tax_sd": 0.02,
+}
+_BKM = {
+    "capital_output": 10.26,
+    "frisch": 1.0,
+    "hours": 1 / 3,
+    "var_persistent": 0.0983**2,
+    "rho_persistent": 0.9923,
+    "aggregate_risk": "ar1",
+    "tfp_sd": 0.007,
+    "tfp_rho": 0.95,
+    "investment_sd": 0.02,
+    "investment_rho": 0.9,
+}
 
 PRESETS = {
     "jedc": Preset("Krusell-Smith economy of the 2010 JEDC comparison (Den Haan, Judd, Juillard)", _JEDC),
@@ -44,6 +67,8 @@ PRESETS = {
     "beta-dist-ks": Preset("beta-dist with Krusell-Smith shocks", _BETA_DIST),
     "beta-point-fbs": Preset("beta-point with permanent and transitory aggregate shocks", _BETA_POINT | _FBS),
     "beta-dist-fbs": Preset("beta-dist with permanent and transitory aggregate shocks", _BETA_DIST | _FBS),
+    "reiter2009": Preset("Reiter (2009): annual, with technology and tax shocks", _REITER2009),
+    "bkm": Preset("Boppart, Krusell and Mitman (2018): chosen hours, two technology shocks", _BKM),
 }
 
 

@@ -8,7 +8,15 @@ from ksim.errors import InputError, unknown_name
 from ksim.model.chains import IncomeChain
 from ksim.model.checks import ROUNDING
 from ksim.model.parameters import Model
-from ksim.model.shocks import Shock, ergodic_distribution, lattice_shock, lognormal_shock, normalised
+from ksim.model.shocks import (
+    Shock,
+    ergodic_distribution,
+    lattice_shock,
+    lognormal_shock,
+    normalised,
+    pareto_shock,
+    rouwenhorst,
+)
 from ksim.numerics.arrays import Floats
 
 
@@ -52,7 +60,7 @@ def aggregate_process(model: Model) -> AggregateProcess:
         states = ("low", "normal", "high") if len(chance) == 3 else ("normal",)
         transition, tfp = np.tile(chance, (len(chance), 1)), np.ones(len(chance))
     frequency = ergodic_distribution(transition, "aggregate.transition")
-    return AggregateProcess(states, transition, frequency, tfp, labour_scale, growth)
+    return AggregateProcess(states, transition, frequency, model.productivity * tfp, labour_scale, growth)
 
 
 def type_process(model: Model) -> TypeProcess:
@@ -79,7 +87,25 @@ def type_process(model: Model) -> TypeProcess:
 
 
 def income_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
-    theta, count = lognormal_shock(model.var_transitory), len(aggregate.states)
+    income = _employment_process(model, aggregate)
+    if model.var_persistent == 0:
+        return income
+    (level, share), transition = rouwenhorst(
+        model.var_persistent, model.rho_persistent, model.persistent_states
+    )
+    return IncomeProcess(
+        tuple(f"{state}, level {n}" for n in range(1, len(level) + 1) for state in income.states),
+        np.kron(transition, income.transition).astype(float),
+        np.kron(share, income.share).astype(float),
+        np.kron(level[:, None], income.efficiency).astype(float),
+        np.tile(income.probability, (len(level), 1)),
+    )
+
+
+def _employment_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
+    """All of income but its AR(1) part, which is independent of the rest."""
+    is_pareto, count = model.transitory == "pareto", len(aggregate.states)
+    theta = pareto_shock(model.pareto_tail) if is_pareto else lognormal_shock(model.var_transitory)
     if model.income:
         states, level = model.income.states, np.array(model.income.efficiency)
         transition, share = _own_chain(model.income, aggregate)

@@ -8,6 +8,8 @@ from ksim.errors import InputError
 from ksim.numerics.arrays import Floats
 
 TRANSITORY_POINTS = 11
+PARETO_POINTS = 32
+PARETO_CUT = 1e-5  # the probability cut off the top, as in Reiter (2009)
 
 
 class Shock(NamedTuple):
@@ -30,6 +32,30 @@ def lognormal_shock(variance: float) -> Shock:
     nodes, weights = np.polynomial.hermite_e.hermegauss(TRANSITORY_POINTS if variance else 1)
     value, probability = np.exp(np.sqrt(variance) * nodes), weights / weights.sum()
     return Shock(value / (probability @ value), probability)
+
+
+def pareto_shock(tail: float) -> Shock:
+    """Gauss-Legendre points, in logs, of a truncated Pareto. They get even its fourth moment right."""
+    nodes, weights = np.polynomial.legendre.leggauss(PARETO_POINTS)
+    survival = PARETO_CUT ** ((nodes + 1) / 2)
+    value, probability = survival ** (-1 / tail), normalised(weights * survival)
+    return Shock(value / (probability @ value), probability)
+
+
+def rouwenhorst(variance: float, persistence: float, points: int) -> tuple[Shock, Floats]:
+    """A mean-one chain whose log is an AR(1) with this innovation variance, and its transition matrix.
+
+    The state counts the heads among coins that each keep their side with the same probability.
+    """
+    coins, keep = points - 1, (1 + persistence) / 2
+
+    def heads(count: int, chance: float) -> Floats:
+        return np.polynomial.polynomial.polypow([1 - chance, chance], count).astype(float)
+
+    transition = np.array([np.convolve(heads(n, keep), heads(coins - n, 1 - keep)) for n in range(points)])
+    reach = np.sqrt(coins * variance / (1 - persistence**2))
+    value, probability = np.exp(np.linspace(-2 * reach, 0, points)), heads(coins, 0.5)
+    return Shock(value / (probability @ value), probability), normalised(transition)
 
 
 def normalised(rows: object) -> Floats:

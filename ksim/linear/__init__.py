@@ -1,0 +1,1 @@
+"""Methods that keep the whole distribution: Reiter's linearisation, state reduction and MIT shocks."""

@@ -1,0 +1,119 @@
+"""MIT shocks: the nonlinear path, under perfect foresight, after one surprise in the steady state."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ksim.errors import ConvergenceError, InputError
+from ksim.linear.blas import one_blas_thread
+from ksim.linear.protocol import Conditions
+from ksim.linear.sequence import Jacobian
+from ksim.linear.system import Statistics, System
+from ksim.numerics.anderson import Anderson
+from ksim.numerics.arrays import Floats
+
+MAX_STEPS = 60
+TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
+ROUNDING = 2e-13  # an excess that sums over thousands of points and periods cannot get below this
+SMALL = 0.01  # standard deviations: the shock whose response Boppart, Krusell and Mitman add up
+
+
+class Transition(NamedTuple):
+    response: Floats  # [period, variable and then statistic]
+    steps: int
+    excess: float  # the largest in any market and period, relative to the steady state
+
+
+class Transitions:
+    """Paths of one length, which share a Jacobian. The rule is the steady state's in their last period."""
+
+    def __init__(self, system: System, periods: int) -> None:
+        self.system, self.periods, self.jacobian = system, periods, Jacobian(system, periods)
+
+    @cached_property
+    def _unshocked(self) -> tuple[Floats, Floats]:
+        """The steady state drifts by its own rounding error, which a tiny shock must not be mistaken for."""
+        market = self.system.market
+        return self.system.households.respond(market.conditions(market.still.repeat(self.periods, axis=0)))
+
+    def _households(self, points: Floats) -> tuple[Floats, Floats] | None:
+        with np.errstate(all="ignore"):
+            given = self.system.market.conditions(points)
+        if not all(np.isfinite(each).all() for each in given) or given.gross_return.min() <= 0:
+            return None
+        return self.system.households.respond(given)
+
+    @one_blas_thread()
+    def solve(self, innovation: Floats, statistics: Statistics = ()) -> Transition:
+        """Newton's method with the steady state's Jacobian, which Anderson's mixing corrects as it goes."""
+        system, market = self.system, self.system.market
+        drivers, level = market.drivers.path(innovation, self.periods), system.totals
+        unknowns = np.zeros((self.periods, len(market.unknowns)))
+        _check_chances(market.conditions(market.points(unknowns, drivers)))
+        anderson, best, best_gap, goal = Anderson(unknowns.size, 10), unknowns, np.inf, 0.0
+        for steps in range(MAX_STEPS):
+            points, gap = market.points(unknowns, drivers), np.inf
+            if outcome := self._households(points):
+                excess = market.excess(points, (outcome[0] - self._unshocked[0]) / level)
+                gap = float(np.abs(excess).max())
+            if not (outcome and gap < 10 * best_gap):  # too far: go half of the way back
+                unknowns = (unknowns + best) / 2
+                anderson.restart()
+                continue
+            goal = goal or max(TOLERANCE * min(gap, 1.0), ROUNDING)
+            if gap < goal:
+                self._check_budgets(market.conditions(points))
+                return Transition(self._deviations(points, *outcome, statistics), steps, gap)
+            if gap < best_gap:
+                best, best_gap = unknowns, gap
+            unknowns = anderson.step(unknowns.ravel(), self.jacobian.step(excess).ravel()).reshape(best.shape)
+        raise ConvergenceError(
+            f"The transition did not converge in {MAX_STEPS} Newton steps: a market is still off by "
+            f"{best_gap:.1e} of its steady state. Try a smaller shock."
+        )
+
+    def _deviations(
+        self, points: Floats, totals: Floats, histogram: Floats, statistics: Statistics
+    ) -> Floats:
+        system, (quiet_totals, quiet_histogram) = self.system, self._unshocked
+        inequality = system.measure(histogram, statistics) - system.measure(quiet_histogram, statistics)
+        aggregates = system.report(points, (totals - quiet_totals) / system.totals)
+        return np.hstack([aggregates, inequality / [system.steady[name] for name in statistics]])
+
+    def _check_budgets(self, given: Conditions) -> None:
+        economy = self.system.market.economy
+        model, lowest = economy.model, given.income[:, economy.draw_probability > 0].min(axis=1)
+        service = -model.borrowing_limit * (
+            given.gross_return / (1 - model.death) / economy.permanent.value[0] - 1
+        )
+        if not model.frisch and len(self.system.histogram) and (lowest < service - 1e-12).any():
+            raise InputError(
+                "After this shock the poorest households could not pay their taxes and interest even by "
+                "consuming nothing. Use a smaller shock, or the reiter method."
+            )
+
+    def unit_responses(self, statistics: Statistics = ()) -> Floats:
+        """[shock, period, variable] per standard deviation, from a small shock of each kind."""
+        shocks = np.eye(len(self.system.market.drivers.shocks))
+        return np.array([self.solve(SMALL * shock, statistics).response / SMALL for shock in shocks])
+
+
+def _check_chances(given: Conditions) -> None:
+    if not given.transition.min() > -1e-12:
+        raise InputError(
+            "A shock of this size would make a transition probability between income states negative. "
+            "Use a smaller size."
+        )
+
+
+def add_up(responses: Floats, innovations: Floats) -> Floats:
+    """[period, variable]: the sum of the responses[shock, lag, variable] to all innovations[period, shock]."""
+    length = fft.next_fast_len(len(innovations) + responses.shape[1], real=True)
+    waves = fft.rfft(innovations, length, axis=0).T
+    columns = [
+        fft.irfft((fft.rfft(each, length) * waves).sum(axis=0), length)[: len(innovations)]
+        for each in np.moveaxis(responses, 2, 0)
+    ]
+    return np.column_stack(columns)

@@ -1,0 +1,88 @@
+"""The stable solution of a linear rational-expectations model."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from ksim.errors import ConvergenceError
+from ksim.numerics.arrays import Floats
+
+MAX_DOUBLINGS = 30  # a root that has not died out after 2^30 periods counts as a unit root
+
+
+class Link(NamedTuple):
+    """How the ends of a stretch of time hang together, for states x and forward-looking variables v:
+
+    x_end = carry @ x_start + push @ v_end,    v_start = signal @ x_start + discount @ v_end
+    """
+
+    carry: Floats
+    push: Floats
+    signal: Floats
+    discount: Floats
+
+    def doubled(self) -> "Link":
+        """Two such stretches in a row, with the date between them solved out."""
+        carry, push, signal, discount = self
+        middle = np.linalg.solve(np.eye(len(carry)) - push @ signal, np.hstack([carry, push @ discount]))
+        later, earlier, count = carry @ middle, discount @ signal @ middle, len(carry)
+        return Link(
+            later[:, :count],
+            push + later[:, count:],
+            signal + earlier[:, :count],
+            discount @ discount + earlier[:, count:],
+        )
+
+
+def stable_policy(period: Link) -> Floats:
+    """The matrix that gives v from x on the only path that does not explode.
+
+    Doubling reaches the infinite horizon in a few matrix products, far sooner than a QZ decomposition. The
+    solution is unique and stable exactly if both the distant past and the distant future cease to matter.
+    """
+    link = period
+    with np.errstate(all="ignore"):
+        for _ in range(MAX_DOUBLINGS):
+            past, future = np.abs(link.carry).max(), np.abs(link.discount).max(initial=0)
+            if not past + future < 1e100:
+                break
+            if past * future < 1e-17:  # the policy is final, so only the lingering side is left to check
+                lingering = link.carry if past > future else link.discount
+                if _dies_out(lingering):
+                    return link.signal
+                break
+            try:
+                link = link.doubled()
+            except np.linalg.LinAlgError:
+                break
+    raise ConvergenceError(_diagnosis(period))
+
+
+def _dies_out(matrix: Floats) -> bool:
+    for _ in range(MAX_DOUBLINGS - 10):
+        size = np.abs(matrix).sum(axis=1).max(initial=0)
+        if not 0.5 < size < 1e100:
+            return bool(size <= 0.5)
+        matrix = matrix @ matrix
+    return False
+
+
+def _diagnosis(period: Link) -> str:
+    """Blanchard and Kahn's count."""
+    carry, push, signal, discount = period
+    states, others = push.shape
+    start = np.block([[carry, np.zeros_like(push)], [-signal, np.eye(others)]])
+    end = np.block([[np.eye(states), -push], [np.zeros_like(signal), discount]])
+    above, below = np.abs(eigvals(start, end, homogeneous_eigvals=True))
+    stable = int((above < (1 - 1e-8) * below).sum())
+    if stable > states:
+        verdict = "has many stable solutions, so expectations can fulfil themselves"
+    elif stable < states:
+        verdict = "has no stable solution"
+    else:
+        verdict = "has no unique stable solution, because a root lies on the unit circle or the rank condition fails"
+    return (
+        f"The linearised economy {verdict}: it has {stable} stable roots for {states} state variables. "
+        "A strong externality, or a debt_response too weak to repay the debt, can cause this."
+    )

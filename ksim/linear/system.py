@@ -1,0 +1,150 @@
+"""An economy near its steady state: households, markets, and the variables that are reported."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ksim.linear.blas import one_blas_thread
+from ksim.linear.distribution import STATISTICS, meaningful
+from ksim.linear.drivers import drivers_of
+from ksim.linear.market import STEP, Market
+from ksim.linear.protocol import TOTALS, Derivatives, Households
+from ksim.linear.steady import steady_state
+from ksim.model.economy import Economy
+from ksim.numerics.arrays import Floats
+from ksim.numerics.machine import require_memory
+
+Statistics = tuple[str, ...]
+ALWAYS = ("capital", "output", "consumption", "investment", "saving", "wage", "rental_rate", "gross_return")
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Deviations here are relative: to the steady state or, for debt and transfers, to output."""
+
+    market: Market
+    households: Households
+    solved: dict[str, float]
+
+    @classmethod
+    @one_blas_thread()
+    def of(cls, economy: Economy, points: int, say: Callable[[str], None] = lambda _: None) -> "System":
+        drivers, cells = drivers_of(economy), economy.rows * points
+        slopes = 12 * (2 * len(drivers.impact) + 10) * cells * economy.draw_probability.shape[1]
+        links = (
+            12 * points * np.count_nonzero(economy.averaged.transition) * economy.draw_probability.shape[1]
+        )
+        require_memory(8.0 * (slopes + links + 3000 * cells), "The linear solution", "Use a smaller grid.")
+        steady = steady_state(economy, points, say)
+        return cls(
+            Market(steady.economy, drivers, steady.capital, steady.labour), steady.households, steady.solved
+        )
+
+    @property
+    def size(self) -> int:
+        """The points of the histogram, which are as many as those of the rule."""
+        return max(self.market.economy.rows * len(self.households.savings), 1)
+
+    @cached_property
+    def _at_rest(self) -> tuple[Floats, Floats]:
+        return self.households.respond(self.market.conditions(self.market.still))
+
+    @property
+    def totals(self) -> Floats:
+        """[total] in the steady state."""
+        return self._at_rest[0][0]
+
+    @property
+    def histogram(self) -> Floats:
+        """[savings] in the steady state."""
+        return self._at_rest[1][0]
+
+    @cached_property
+    @one_blas_thread()
+    def derivatives(self) -> Derivatives:
+        """With the totals as relative deviations."""
+        d = self.households.differentiate(self.market.conditions(self.market.still), self.market.changes())
+        level = self.totals[:, None]
+        return d._replace(
+            total_by_state=d.total_by_state / level,
+            total_by_rule=d.total_by_rule / level,
+            total_by_now=d.total_by_now / level,
+        )
+
+    @cached_property
+    def excess_slopes(self) -> tuple[Floats, Floats]:
+        """Of each market's excess: [unknown, direction] and [unknown, total]."""
+        by_point, by_total = np.vsplit(self._slopes(self.market.excess), [2 * self.market.width])
+        return by_point.T, by_total.T
+
+    def _slopes(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
+        """[direction and then total, :]: the derivative of a function of points and totals."""
+        directions = 2 * self.market.width
+        return function(*np.hsplit(STEP * np.eye(directions + len(TOTALS)), [directions])).imag / STEP.imag
+
+    # Aggregates
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        market, loadings = self.market, self.market.drivers.loadings
+        has_jobs = market.drivers.flows is not None
+        optional = {
+            "labour": has_jobs or "labour" in market.unknowns or "labour_scale" in loadings,
+            "employment": has_jobs and market.economy.unemployment[0] > 0,
+            "tfp": "tfp" in loadings or "log_tfp" in loadings or market.has_feedback,
+            "investment_price": "log_investment_price" in loadings,
+            "growth": "growth" in loadings,
+            "tax": "tax" in loadings,
+            "transfer": "tax" in loadings or "debt" in market.unknowns,
+            "debt": "debt" in market.unknowns,
+        }
+        return (*ALWAYS, *(name for name, moves in optional.items() if moves))
+
+    def _levels(self, points: Floats, totals: Floats) -> Floats:
+        named = dict(zip(TOTALS, (self.totals * (1 + totals)).T, strict=True)) | self.market.aggregates(
+            points
+        )
+        return np.column_stack([named[name] for name in self.variables])
+
+    @cached_property
+    def steady(self) -> dict[str, float]:
+        """The level of each variable, and then of each statistic."""
+        levels = self._levels(self.market.still, np.zeros((1, len(TOTALS))))[0]
+        levels = np.append(levels, self.measure(self.histogram[None], self.statistics))
+        return dict(zip((*self.variables, *self.statistics), levels.tolist(), strict=True))
+
+    def report(self, points: Floats, totals: Floats) -> Floats:
+        """[period, variable] as deviations."""
+        output = self.market.output
+        units = self.steady | {"tax": 1.0, "transfer": output, "debt": output}
+        if self.market.economy.model.delta == 0:
+            units["investment"] = output
+        steady, unit = (np.array([each[name] for name in self.variables]) for each in (self.steady, units))
+        return (self._levels(points, totals) - steady) / unit
+
+    @cached_property
+    def report_slopes(self) -> Floats:
+        """[direction and then total, variable]"""
+        return self._slopes(self.report)
+
+    # The distribution
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        """Those that the histogram can give. Weighted by permanent income, it says nothing of inequality."""
+        if len(self.market.economy.permanent.value) > 1 or not len(self.histogram):
+            return ()
+        return meaningful(self.households.savings, self.histogram)
+
+    def measure(self, histograms: Floats, statistics: Statistics) -> Floats:
+        """[period, statistic] in levels."""
+        grid = self.households.savings
+        return np.array([[STATISTICS[name](grid, mass)[0] for name in statistics] for mass in histograms])
+
+    def gradients(self, statistics: Statistics) -> Floats:
+        """[state, statistic]: of the relative deviation."""
+        grid, node = self.households.savings, self.derivatives.node
+        rows = [STATISTICS[name](grid, self.histogram)[1][node] / self.steady[name] for name in statistics]
+        return np.array(rows).reshape(-1, len(node)).T
