@@ -1,5 +1,7 @@
 """`ksim sweep`"""
 
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -23,11 +25,15 @@ def sweep(
     from ksim.studies.sweep.run import RESUME, run
 
     plan, folder = make_plan(file, None, keep), out.expanduser()
+    # Batch systems send SIGTERM when a job's time is up.
+    earlier = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         finished = run(plan, folder, jobs, scheduler, progress=True)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         typer.echo(f"Interrupted. {RESUME}", err=True)
-        raise typer.Exit(130) from None
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
     typer.echo(finished.summary(folder))
     if finished.failures:
         raise typer.Exit(3)

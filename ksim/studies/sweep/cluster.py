@@ -1,5 +1,6 @@
 """Workers on a dask cluster. Tasks and results travel by its network, so no file system is shared."""
 
+import pickle
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from functools import partial
@@ -13,14 +14,12 @@ from ksim.studies.sweep.pool import Pool
 from ksim.studies.sweep.task import Outcome, Task, attempt
 
 CONNECT_SECONDS = 10
+MOST_TASKS, MOST_BYTES = 2048, 200_000_000  # at the scheduler at a time
 _SAME_KSIM = "Install the same ksim, and the same Python, on every machine."
 
 
 class ClusterPool(Pool):
-    # Not tied to the number of workers, as more may join while the sweep runs.
-    ahead = 2048
-
-    def __init__(self, address: str, calibrating: bool, say: Callable[[str], None]) -> None:
+    def __init__(self, address: str, example: Task, say: Callable[[str], None]) -> None:
         super().__init__(nesting_level=0)
         try:
             import distributed
@@ -39,7 +38,9 @@ class ClusterPool(Pool):
         if not self._client.nthreads():
             say(f"Waiting for workers to join {address}")
         self.executor = self._client.get_executor(pure=False)
-        self.work = partial(_attempt_on_cluster, solver_digest(calibrating))
+        self.work = partial(_attempt_on_cluster, solver_digest(bool(example.recalibration)))
+        # Not tied to the number of workers, as more may join while the sweep runs.
+        self.ahead = max(16, min(MOST_TASKS, MOST_BYTES // len(pickle.dumps(example))))
 
     def death(self, error: BaseException) -> str | None:
         if isinstance(error, self._killed):

@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 from joblib import Parallel, ParallelBackendBase, delayed
@@ -91,8 +92,7 @@ class LocalPool(Pool):
         with self._guard:
             if self._closed:
                 return []
-            worker = self._idle.pop() if self._idle else self._new_worker()
-            future = worker.submit(batch)
+            worker, future = self._hand_over(batch)
             self._busy.add(worker)
         try:
             result = future.result()
@@ -105,11 +105,20 @@ class LocalPool(Pool):
             self._idle.append(worker)
         return result
 
+    def _hand_over(self, batch: Any) -> tuple[Any, Future[Any]]:
+        while self._idle:
+            with suppress(loky.BrokenProcessPool):  # killed while idle, which is not this task's doing
+                return (worker := self._idle.pop()), worker.submit(batch)
+        return (worker := self._new_worker()), worker.submit(batch)
+
     def _new_worker(self) -> Any:
         worker = loky.ProcessPoolExecutor(
             1, initializer=_follow_parent, initargs=(os.getpid(),), env=self._environment
         )
-        if hasattr(signal, "pthread_sigmask"):
+        if os.name == "posix":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # now, as starting it unblocks the signal
             # The process inherits this from our thread: Ctrl-C is for the parent, even during start-up.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         return worker

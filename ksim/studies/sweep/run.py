@@ -95,7 +95,7 @@ def run(plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, progr
         tell(f"{_economies(len(plan.keys))}: {reused:,} already stored, {len(missing):,} to solve")
         pool: Pool
         if missing and scheduler is not None:
-            pool = ClusterPool(scheduler, bool(plan.recalibration), tell)
+            pool = ClusterPool(scheduler, plan.task(0), tell)
         else:
             workers = max(1, min(cores, len(missing)))
             pool = LocalPool(workers, max(1, min(cores, joblib.cpu_count()) // workers))
