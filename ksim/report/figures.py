@@ -88,12 +88,12 @@ def plot_lorenz(
     return ax
 
 
-def cash_shares(households: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The edges of equal bins of cash on hand, and the share of households in each."""
+def cash_shares(households: pd.DataFrame, low: float) -> tuple[Floats, Floats]:
+    """The edges of equal bins of cash on hand from `low` up, and the share of households in each."""
     heads = households.groupby("cash")["weight"].sum()
-    low, total = heads.index[0], heads.sum()
+    total = heads.sum()
     high = heads.index[np.searchsorted(heads.cumsum(), CASH_SHOWN * total)]
-    edges = np.linspace(low, high + max(0.15 * (high - low), 0.05 * abs(high)), CASH_BINS + 1)
+    edges = np.linspace(low, high + 0.15 * (high - low), CASH_BINS + 1)
     below = np.zeros_like(edges)
     # A grid point stands for the cash around it. Counting it in one bin would draw the grid as a comb.
     for _, group in households.groupby(["type", "income"]):
@@ -117,8 +117,8 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
 
     `state` is an aggregate state, the last by default. Of many types and income states, the extremes are drawn.
     """
-    economy, (edges, shares) = solution._equilibrium.economy, cash_shares(solution.distribution(state))
-    limit, names = solution._equilibrium.rules.grid.savings[0], economy.income.states
+    economy, limit = solution._equilibrium.economy, solution.model.borrowing_limit
+    (edges, shares), names = cash_shares(solution.distribution(state), limit), economy.income.states
     rules = solution.consumption(limit + (edges[-1] - limit) * np.linspace(0, 1, 400) ** 2, state)
     types = _shown_rules(solution)
     with drawing(ax) as ax:
@@ -129,12 +129,12 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
         behind.spines["right"].set_visible(True)
         behind.set_zorder(ax.get_zorder() - 1)
         ax.patch.set_visible(False)
-        for colour, rows in zip(COLOURS, types, strict=False):
+        for colour, width, rows in zip(COLOURS, (1.6, 1.0, 2.3), types, strict=False):
             for dashes, row in zip(DASHES, rows, strict=False):
                 words = [f"β = {economy.beta[row]:.4f}"] * (len(types) > 1)
                 words += [names[row % len(names)]] * (len(names) > 1)
                 label = legend_text(", ".join(words) or "Consumption")
-                ax.plot(rules.index, rules.iloc[:, row], color=colour, linestyle=dashes, label=label)
+                ax.plot(rules.index, rules.iloc[:, row], color=colour, ls=dashes, lw=width, label=label)
         unit = " over permanent income p" if solution.model.var_permanent else ""
         ax.set(xlabel=f"Cash on hand{unit}", ylabel=f"Consumption{unit}", xlim=(limit, edges[-1]))
         ax.set_ylim(0, (1.15 + 0.04 * len(types) * len(types[0])) * ax.dataLim.y1)
@@ -194,6 +194,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
         label = f"Largest error: {error[worst]:#.2g}%"
         ax.plot(periods[worst], capital[worst], "ko", linestyle="none", fillstyle="none", label=label)
         ax.margins(x=0.01)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         ax.ticklabel_format(useOffset=False)
         ax.set(xlabel="Period", ylabel="Aggregate capital K")
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, fontsize="small")

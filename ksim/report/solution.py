@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -179,15 +178,11 @@ def _accuracy(solution: Solution) -> Parts:
         yield Chart("convergence", "Convergence", partial(figures.plot_convergence, solution), note)
 
 
-def _described(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    return f"own table, with {', '.join(value)}"
-
-
 def _settings(solution: Solution) -> Parts:
     rows = {
-        name: (_described(value), FIELDS[name].metadata.get("meaning", "see the model file"))
+        name: ("table", ", ".join(value))
+        if isinstance(value, dict)
+        else (value, FIELDS[name].metadata["meaning"])
         for name, value in solution.model.to_dict().items()
         if name != "name"
     }

@@ -1,0 +1,51 @@
+import pytest
+
+import ksim
+from ksim.cli.main import main
+
+
+def run(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["report", *map(str, arguments)])
+    return stop.value.code, *capsys.readouterr()
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return ksim.solve("beta-point", grid=80)
+
+
+def test_the_report_goes_inside_the_result_which_can_still_be_saved_over(solution, tmp_path, capsys):
+    solution.save(tmp_path)
+    status, out, _ = run(capsys, tmp_path)
+    page = tmp_path / "report" / "index.html"
+    assert (status, out) == (0, f"{page}\n")
+    solution.save(tmp_path)
+    assert f"{solution.to_dict()['mpc']['overall']:.4f}" in page.read_text("utf-8")
+
+
+def test_someone_elses_page_is_kept(solution, tmp_path, capsys):
+    solution.save(tmp_path / "run")
+    (tmp_path / "index.html").write_text("mine")
+    status, _, error = run(capsys, tmp_path / "run", "--out", tmp_path)
+    assert status == 2 and "index.html" in error
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["index.html", "run"]
+    assert (tmp_path / "index.html").read_text() == "mine"
+
+
+def test_a_file_is_not_a_folder_to_write_in(solution, tmp_path, capsys):
+    solution.save(tmp_path)
+    status, _, error = run(capsys, tmp_path, "--out", tmp_path / "result.json")
+    assert status == 2 and "not a folder" in error
+
+
+def test_a_folder_without_a_result_is_refused_and_left_alone(tmp_path, capsys):
+    status, _, error = run(capsys, tmp_path / "typo")
+    assert status == 2 and "not a saved result" in error
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_sweeps_folder_gets_the_sweeps_report(tmp_path, capsys, monkeypatch):
+    (tmp_path / "sweep.json").write_text("{}")
+    monkeypatch.setattr("ksim.studies.sweep.report_sweep", lambda folder, out: out / f"{folder.name}.html")
+    assert run(capsys, tmp_path)[:2] == (0, f"{tmp_path / 'report' / tmp_path.name}.html\n")
