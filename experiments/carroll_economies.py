@@ -1,0 +1,137 @@
+"""The economies of Carroll, Slacalek and Tokuoka, and the variants that explain where we differ from them.
+
+Some variants follow the authors' public Mathematica code (GitHub: llorracc/cstwMPC). They imitate numerical
+shortcuts that ksim does not offer, and so use its private modules.
+"""
+
+import dataclasses
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq, least_squares
+
+import ksim
+from ksim.analysis.aggregates import typical_period
+from ksim.analysis.findings import Findings
+from ksim.analysis.groups import parse_group
+from ksim.analysis.ranking import rank
+from ksim.backends.cross_section import Points
+from ksim.backends.dynamics import spread
+from ksim.backends.joint import permanent_levels
+from ksim.backends.population import Population
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.krusell_smith import KrusellSmith, Stage
+from ksim.household.grids import Grid
+from ksim.model.targets import SCF
+
+CAPITAL_OUTPUT = 10.26
+PERIODS = 1100  # the length of the authors' simulations, of which they drop the first 100
+SAMPLE = 1_000_000
+
+
+@cache
+def solved(model: ksim.Model | str, **options: object) -> ksim.Solution:
+    return ksim.solve(model, **options)
+
+
+def independent(name: str, **overrides: float) -> ksim.Model:
+    """A preset with Krusell-Smith shocks, in which losing a job today says nothing about tomorrow."""
+    model = ksim.preset(name, **overrides)
+    rates = {"bad": model.unemployment_bad, "good": model.unemployment_good}
+    moves = [
+        {"today": today, "tomorrow": tomorrow, "transition": [[rate, 1 - rate]] * 2}
+        for today in rates
+        for tomorrow, rate in rates.items()
+    ]
+    return model.replace(income={"states": ["unemployed", "employed"], "efficiency": [0, 1], "moves": moves})
+
+
+def _excess_capital(solution: ksim.Solution) -> float:
+    path = solution.path
+    return float(np.log((path["capital"] / path["output"]).mean() / CAPITAL_OUTPUT))
+
+
+def unrounded(name: str) -> ksim.Model:
+    """A stationary preset whose beta meets the paper's target for K/Y, and is not rounded to four digits."""
+    model = ksim.preset(name)
+    beta = brentq(
+        lambda beta: _excess_capital(ksim.solve(model.replace(beta=beta))),
+        model.beta - 5e-4,
+        model.beta + 5e-4,
+        xtol=1e-7,
+    )
+    return model.replace(beta=beta)
+
+
+@cache
+def alternative() -> ksim.Model:
+    """Table 9's lower variances. The paper gives no discount factors, so they are estimated as in its section 2.5."""
+    model = ksim.preset("beta-dist", var_permanent=0.01 / 4, var_transitory=0.01 * 4)
+    target = pd.Series(SCF["scf1992"].shares)[["top20", "top40", "top60"]]
+
+    def misses(values: np.ndarray) -> np.ndarray:
+        solution = ksim.solve(model.replace(beta=values[0], beta_spread=values[1]))
+        shares = solution.wealth_shares()["value"][target.index]
+        return np.append(shares - target, 1000 * _excess_capital(solution))  # K/Y is a constraint
+
+    beta, width = least_squares(misses, [model.beta, model.beta_spread], x_scale=1e-3, ftol=1e-4).x
+    variances = {name: getattr(model, name) for name in ("var_permanent", "var_transitory")}
+    return independent("beta-dist-ks", beta=beta, beta_spread=width, **variances)
+
+
+def _solved_again(changed: Equilibrium, grid: Grid) -> ksim.Solution:
+    loop = KrusellSmith(
+        changed.economy, changed.options, changed.history, changed.start.rules, lambda _: None
+    )
+    path = loop.solve([Stage("variant", changed.backend, grid)])
+    return ksim.Solution(Findings(dataclasses.replace(changed, rules=loop.rules, law=loop.law, path=path)), 0)
+
+
+def long_panel() -> ksim.Solution:
+    """jedc after six of the authors' iterations, each of which starts where the last one ended."""
+    return solved("jedc", backend="panel", periods=6 * PERIODS, burn_in=6 * PERIODS - 1000, tol=1e-4)
+
+
+def on_authors_grid(panel: ksim.Solution) -> ksim.Solution:
+    """Rules that are linear between 35 triple-exponential points from 0.01 to 80, and one more at 9,000.
+
+    It takes a panel, because a histogram on so few points would blur the distribution as well.
+    """
+    ends = np.log1p(np.log1p(np.log1p([0.01, 80])))
+    points = np.concatenate([[0], np.expm1(np.expm1(np.expm1(np.linspace(*ends, 35)))), [9000]])
+    savings = points * panel._equilibrium.economy.averaged.labour[0]  # their unit is labour input
+    return _solved_again(panel._equilibrium, Grid(savings, savings))
+
+
+def from_equal_wealth(name: str) -> ksim.Solution:
+    """1,100 periods that begin with the same wealth and permanent income for everyone."""
+    usual = solved(name, periods=PERIODS, tol=1e-4)._equilibrium
+    start, wealth = usual.start, usual.start.pricing_capital * (1 - usual.economy.model.death)
+    mass = np.outer(start.economy.share[0], spread(start.rules.grid.holdings, np.array([wealth]), np.ones(1)))
+    equal = Population(start.economy, start.rules, mass)
+    vars(equal)["joint"] = mass[:, :, None] * np.isclose(permanent_levels(usual.economy), 1)
+    return _solved_again(dataclasses.replace(usual, start=equal), usual.rules.grid)
+
+
+def mpcs_by_income(solution: ksim.Solution, groups: list[str]) -> pd.DataFrame:
+    """Annual MPCs under the two rankings of the authors' code that `mpc_table` does not offer.
+
+    `total` counts net interest as income. `mismatched` multiplies a household's permanent income by the
+    total income ratio of another one. Households are sampled from each state's average distribution.
+    """
+    rng, profile = np.random.default_rng(0), solution._findings.profile
+    quarterly = pd.DataFrame(0.0, groups, ["total", "mismatched"])
+    for state, often in enumerate(profile.frequency):
+        period = typical_period(solution._equilibrium, profile.mass, state)
+        heads = period.economy.draw_probability[:, :, None, None] * period.mass[:, None]
+        cells = rng.choice(heads.size, SAMPLE, p=heads.ravel() / heads.sum())
+        *cell, level = np.unravel_index(cells, heads.shape)
+        ratio, mpc = (period.cash - period.assets)[*cell], period.mpc[*cell]
+        for column, income in zip(quarterly, (ratio, rng.permutation(ratio)), strict=True):
+            ranking = rank(Points(income * period.levels[level], np.ones(SAMPLE), mpc))
+            for name in groups:
+                group = parse_group(name, 1)
+                below, up_to = np.interp([group.low, group.high], ranking.population, ranking.total_mpc)
+                quarterly.loc[name, column] += often * (up_to - below) / (group.high - group.low)
+    return 1 - (1 - quarterly) ** 4
