@@ -19,17 +19,23 @@ if TYPE_CHECKING:
     from ksim.model.presets import preset
     from ksim.report.figures import plot_consumption, plot_convergence, plot_forecast, plot_lorenz, plot_mpc
     from ksim.report.solution import write_report
+    from ksim.results.linear import LinearSolution, linearize
     from ksim.results.solution import Solution
     from ksim.results.solve import load, solve
+    from ksim.studies.calibration import Calibration, calibrate
     from ksim.studies.sweep import sweep
 
 __all__ = [
+    "Calibration",
     "ConvergenceError",
     "InputError",
+    "LinearSolution",
     "Model",
     "Solution",
     "Survey",
     "__version__",
+    "calibrate",
+    "linearize",
     "load",
     "plot_consumption",
     "plot_convergence",
@@ -46,9 +52,13 @@ __all__ = [
 
 # Imported on first use, so that a program pays only for the libraries that it needs.
 _HOMES = {
+    "Calibration": "studies.calibration",
+    "calibrate": "studies.calibration",
+    "LinearSolution": "results.linear",
     "Model": "model.parameters",
     "Solution": "results.solution",
     "Survey": "io.survey",
+    "linearize": "results.linear",
     "load": "results.solve",
     "plot_consumption": "report.figures",
     "plot_convergence": "report.figures",

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ksim.cli.calibrate import calibrate
 from ksim.cli.presets import presets
 from ksim.cli.report import report
 from ksim.cli.solve import solve
@@ -18,6 +19,7 @@ COMMANDS = [
     presets,
     report,
     wealth,
+    calibrate,
     sweep,
 ]
 

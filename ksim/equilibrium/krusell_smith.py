@@ -96,7 +96,7 @@ class KrusellSmith:
                 self.search.restart()
         raise ConvergenceError(
             f"The law of motion did not converge in {len(self.iterations)} iterations: a coefficient is still off "
-            f"by {self.iterations[-1].gap:.1e} ({self.iterations[-1].stage}), against a tolerance of {self.options.tol:g}. "
+            f"by {self.iterations[-1].gap:.1e} ({stage.name}), against a tolerance of {self.options.tol:g}. "
             "Raise max_iterations. If that does not help, try more periods, agents or grid points."
         )
 

@@ -9,7 +9,7 @@ from ksim.errors import InputError, unknown_name
 from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
 from ksim.model.parameters import check_fields, parameter
-from ksim.numerics.machine import require_memory
+from ksim.numerics.memory import require_memory
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from ksim.household.grids import Grid, asset_grid
 from ksim.household.solve import solve_households, starting_rules
 from ksim.model.economy import Economy
 from ksim.model.existence import debt_margin, highest_return, unpayable_debt
+from ksim.numerics.secant import Secant
 
 COARSE_POINTS = 100
 # Saving is so sensitive to the return that this is near the precision of the households' rules.
@@ -30,6 +31,20 @@ def households_at(
         return Population(economy, rules, mass)
     mass_guess = guess.placed(guess.weighted, economy.share[0], grid) if guess else None
     return Population(economy, rules, weighted_distribution(economy, rules, mass_guess))
+
+
+def excess_supply(population: Population, capital: float) -> float:
+    """The log of what households hold over `capital`, both counted from the borrowing limit."""
+    limit = population.economy.model.borrowing_limit
+    return float(np.log(max(population.capital - limit, 1e-9 * capital) / (capital - limit)))
+
+
+def rule_precision(distance: float, excess: float, tol: float) -> float:
+    """How well to solve households whose beta R is `distance` from where their wealth would explode.
+
+    An error in their rules acts like one in beta, and should be lost in the next excess supply.
+    """
+    return float(np.clip(1e-3 * distance * max(tol, min(1e-2 * abs(excess), 1e-2)), 2e-14, 1e-7))
 
 
 def _return_ceiling(economy: Economy) -> tuple[float, bool]:
@@ -59,37 +74,26 @@ class _Market:
         self.economy, self.max_iterations, self.iterations = economy, max_iterations, 0
         self.ceiling, self.debt_binds = _return_ceiling(economy)
         self.room = self.ceiling - (1 - economy.model.delta)
-        self.distance, self.slope = float(np.log(self.room * (0.1 if economy.model.death else 0.01))), -1.0
+        self.search = Secant(float(np.log(self.room * (0.1 if economy.model.death else 0.01))))
 
     def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
-        economy, limit = self.economy, self.economy.model.borrowing_limit
-        low, high, previous, excess = np.log(1e-13), np.log(self.room), None, np.inf
+        economy, limit, excess = self.economy, self.economy.model.borrowing_limit, np.inf
+        self.search.begin(np.log(1e-13), np.log(self.room))
         while self.iterations < self.max_iterations:
             self.iterations += 1
-            capital = economy.capital_demand(self.ceiling - np.exp(self.distance))
-            precision = float(
-                np.clip(1e-3 * np.exp(self.distance) * max(tol, min(1e-2 * abs(excess), 1e-2)), 2e-14, 1e-7)
+            distance = np.exp(self.search.x)
+            capital = economy.capital_demand(self.ceiling - distance)
+            population = households_at(
+                economy, grid, capital, population, rule_precision(distance, excess, tol)
             )
-            population = households_at(economy, grid, capital, population, precision)
-            excess = float(np.log(max(population.capital - limit, 1e-9 * capital) / (capital - limit)))
-            low, high = (self.distance, high) if excess > 0 else (low, self.distance)
+            excess = excess_supply(population, capital)
             # When the return is pinned down to rounding error, what is left of the excess is rounding too.
-            if abs(excess) < tol or (
-                abs(excess) < 1e-4 and abs(excess / self.slope) * np.exp(self.distance) < 1e-13
-            ):
+            pinned = abs(excess) < 1e-4 and abs(excess / self.search.slope) * distance < 1e-13
+            if abs(excess) < tol or pinned:
                 return population
-            if self.debt_binds and excess < 0 and self.distance < np.log(1e-4 * self.room):
+            if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
                 raise unpayable_debt(limit, *debt_margin(economy, 0, economy.capital_demand(self.ceiling)))
-            if (
-                previous
-                and previous[0] != self.distance
-                and (secant := (excess - previous[1]) / (self.distance - previous[0])) < 0
-            ):
-                self.slope = secant
-            previous = (self.distance, excess)
-            step = self.distance - float(np.clip(excess / self.slope, -3, 3))
-            # Early, loosely solved points can put the bracket slightly off, so small steps may leave it.
-            self.distance = step if low < step < high or abs(excess) < 1e-3 else (low + high) / 2
+            self.search.update(excess)
         raise ConvergenceError(
             f"The search for the stationary interest rate did not converge in {self.iterations} iterations: the "
             f"capital market is off by {np.expm1(excess):.2%}. Raise max_iterations, or try a larger grid."

@@ -13,7 +13,9 @@ def _shares(*values: float) -> dict[str, float]:
 
 
 def _extract(year: int, *values: float) -> WealthTarget:
-    source = f"Federal Reserve Board, Survey of Consumer Finances {year}, summary extract: net worth, all ages"
+    source = (
+        f"Federal Reserve Board, Survey of Consumer Finances {year}, summary extract: net worth, all ages"
+    )
     return WealthTarget(_shares(*values), source)
 
 
@@ -28,3 +30,16 @@ SCF = {
     "scf2016": _extract(2016, 38.553, 77.065, 88.291, 96.933, 99.862, 100.482, 0.8596),
     "scf2019": _extract(2019, 37.219, 76.465, 87.418, 96.378, 99.732, 100.518, 0.8524),
 }
+
+# Wealth over quarterly permanent income where each top group begins: Carroll, Slacalek and Tokuoka, Table 13.
+SCF_RATIOS = {
+    f"scf{year}": dict(zip(("top10", "top20", "top40", "top60"), ratios, strict=True))
+    for year, ratios in (
+        (1992, (22.9, 14.1, 7.0, 3.1)),
+        (1995, (22.9, 14.1, 6.8, 3.2)),
+        (1998, (29.3, 17.3, 8.0, 3.4)),
+        (2001, (30.9, 18.5, 8.7, 3.8)),
+        (2004, (29.6, 18.5, 8.8, 3.8)),
+    )
+}
+RATIO_SOURCE = "Survey of Consumer Finances {year}, as in Table 13 of Carroll, Slacalek and Tokuoka"

@@ -1,13 +1,12 @@
-"""The machine's cores and memory."""
+"""Sharing work among the machine's cores."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
-import psutil
 
-from ksim.errors import InputError
+from ksim.numerics.memory import require_memory as require_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -37,12 +36,3 @@ def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = pool.submit(next, items, None)
             yield item
-
-
-def require_memory(needed: float, job: str, advice: str) -> None:
-    """Refuse a job of `needed` bytes that cannot fit."""
-    if needed > 1e8 and needed > (available := psutil.virtual_memory().available):
-        raise InputError(
-            f"{job} needs about {needed / 1e9:.1f} GB of memory, "
-            f"and {available / 1e9:.1f} GB is available. {advice}"
-        )

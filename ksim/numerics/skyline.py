@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import ONE
 from ksim.numerics.jit import kernel
-from ksim.numerics.machine import require_memory
+from ksim.numerics.memory import require_memory
 
 Numbers = NDArray[np.inexact[Any]]
 

@@ -50,11 +50,11 @@ class Survey:
         """The number of rows left out, by reason."""
         return dict(self._left_out)
 
-    def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> pd.Series:
+    def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> pd.DataFrame:
         """Percent of all wealth held by the richest `top` percent (`top1`, `top10`, ...), and `gini`."""
         ranking = self._ranking
         shares = top_shares(ranking.population, ranking.total / ranking.mean, _groups(top))
-        return pd.Series(shares | {"gini": ranking.gini()}, name="wealth")
+        return pd.Series(shares | {"gini": ranking.gini()}, name="value").to_frame()
 
     def lorenz(self) -> pd.DataFrame:
         """Percent of all `wealth` held by the poorest `population` percent, at each distinct wealth."""
@@ -67,20 +67,20 @@ class Survey:
         """Percent of households with between half and one and a half times mean wealth."""
         return 100 * self._ranking.share_near_mean()
 
-    def wealth_ratios(self, top: Iterable[float] = RATIO_GROUPS) -> pd.Series:
+    def wealth_ratios(self, top: Iterable[float] = RATIO_GROUPS) -> pd.DataFrame:
         """Wealth over quarterly normal income: the ratio that the highest `top` percent exceed.
 
         Households aged 25 to 60, unless the survey was read with other `ages` or has no age column.
         """
-        return pd.Series(wealth_ratios(self._with_income(), _groups(top)), name="wealth_ratio")
+        return pd.Series(wealth_ratios(self._with_income(), _groups(top)), name="value").to_frame()
 
-    def income_variances(self, death: float = QUARTERLY_DEATH) -> pd.Series:
+    def income_variances(self, death: float = QUARTERLY_DEATH) -> pd.DataFrame:
         """`var_p` of normal income over its mean, and the variance of permanent shocks that it implies.
 
         `death` is per quarter. `var_psi_annual` is per year; `var_psi_quarterly` compares with a model's
         `var_permanent`. The households are those of `wealth_ratios`.
         """
-        return pd.Series(income_variances(self._with_income(), death), name="permanent_income")
+        return pd.Series(income_variances(self._with_income(), death), name="value").to_frame()
 
     @cached_property
     def _ranking(self) -> Ranking:
@@ -101,7 +101,7 @@ class Survey:
     def _record(self) -> dict[str, Any]:
         """Everything in the summary, as plain data."""
         record = {
-            "wealth": self.wealth_shares().to_dict(),
+            "wealth": self.wealth_shares()["value"].to_dict(),
             "near_mean": self.share_near_mean(),
             "rows": self.rows,
             "columns": self.columns,
@@ -110,8 +110,8 @@ class Survey:
         }
         if self._earners and self._has_income:
             sample = {"rows": len(self._earners.households.wealth), "left_out": self._earners.left_out}
-            record["wealth_ratios"] = self.wealth_ratios().to_dict()
-            record["permanent_income"] = self.income_variances().to_dict() | sample
+            record["wealth_ratios"] = self.wealth_ratios()["value"].to_dict()
+            record["permanent_income"] = self.income_variances()["value"].to_dict() | sample
         return record
 
     def _provenance(self) -> list[str]:
@@ -127,7 +127,7 @@ class Survey:
         ]
 
     def __repr__(self) -> str:
-        shares = self.wealth_shares()
+        shares = self.wealth_shares()["value"]
         lines = [
             *self._provenance(),
             "",
@@ -142,10 +142,10 @@ class Survey:
             if earners.left_out:
                 lines.append(f"Left out of this part: {describe_counts(earners.left_out)}")
         if self._has_income:
-            variances = self.income_variances()
+            variances = self.income_variances()["value"]
             lines += [
                 "Wealth over quarterly permanent income, at the threshold of the",
-                *_by_group(self.wealth_ratios()),
+                *_by_group(self.wealth_ratios()["value"]),
                 f"var(p) {variances['var_p']:.2f}, which implies var(psi) {variances['var_psi_annual']:.4f} "
                 f"a year, {variances['var_psi_quarterly']:.4f} a quarter",
             ]

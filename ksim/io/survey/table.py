@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-import psutil
 
 from ksim.errors import InputError
 from ksim.io.survey.columns import Request, choose_columns
 from ksim.io.survey.layout import Cells, Layout, filled_width, is_comment, is_empty
 from ksim.io.survey.numbers import NumberColumn, parse
 from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.memory import require_memory
 
 Row = tuple[int, Cells]  # a line's number and its cells
 
@@ -36,12 +36,8 @@ class Table:
             self.notes.append(f"Skipped {layout.title_rows} title {self.place}(s) above the table.")
 
     def require_memory(self, rows: float) -> None:
-        needed = rows * _BYTES_PER_ROW
-        if needed > 1e8 and needed > (available := psutil.virtual_memory().available):
-            raise InputError(
-                f"{self.request.file} has about {rows:,.0f} rows, which need {needed / 1e9:.1f} GB of "
-                f"memory, and {available / 1e9:.1f} GB is available. Use a sample of the rows."
-            )
+        job = f"{self.request.file}, with about {rows:,.0f} rows,"
+        require_memory(rows * _BYTES_PER_ROW, job, "Use a sample of the rows.")
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         lines, picked = [], []

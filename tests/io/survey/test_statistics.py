@@ -15,7 +15,7 @@ PEOPLE = "age,wealth,wgt,norminc\n24,900,1,4\n25,10,1,4\n60,90,1,12\n40,5,1,0\n6
 
 def test_two_classes(read):
     survey = read("wealth,weight\n-1,3\n13,1\n")  # total 10
-    assert survey.wealth_shares(top=(25, 50)).to_dict() == pytest.approx(
+    assert survey.wealth_shares(top=(25, 50))["value"].to_dict() == pytest.approx(
         {"top25": 130, "top50": 120, "gini": 1.05}
     )
     np.testing.assert_allclose(survey.lorenz()[["population", "wealth"]], [[0, 0], [75, -30], [100, 100]])
@@ -32,8 +32,10 @@ def test_two_classes(read):
 def test_a_weight_is_a_repeated_row(read, rows):
     rows = [*rows, (1000, 1)]
     repeated = np.repeat(*zip(*rows, strict=True))
-    shares = read("wealth,weight\n" + "".join(f"{w},{n}\n" for w, n in rows)).wealth_shares()
-    np.testing.assert_allclose(shares, read("\n".join(map(str, repeated))).wealth_shares(), atol=1e-9)
+    shares = read("wealth,weight\n" + "".join(f"{w},{n}\n" for w, n in rows)).wealth_shares()["value"]
+    np.testing.assert_allclose(
+        shares, read("\n".join(map(str, repeated))).wealth_shares()["value"], atol=1e-9
+    )
     assert shares["gini"] == pytest.approx(np.abs(repeated[:, None] - repeated).mean() / repeated.mean() / 2)
 
 
@@ -48,9 +50,9 @@ def test_every_row_is_accounted_for(read, ages):
 
 def test_income_statistics_are_quarterly_and_of_working_age(read):
     survey = read(PEOPLE)
-    assert survey.wealth_ratios(top=(25, 75)).to_dict() == {"top25": 30, "top75": 10}
-    assert survey.income_variances()["var_p"] == pytest.approx(0.25)
-    assert read(PEOPLE, ages="61-").wealth_ratios(top=50)["top50"] == 70
+    assert survey.wealth_ratios(top=(25, 75))["value"].to_dict() == {"top25": 30, "top75": 10}
+    assert survey.income_variances()["value"]["var_p"] == pytest.approx(0.25)
+    assert read(PEOPLE, ages="61-").wealth_ratios(top=50)["value"]["top50"] == 70
 
 
 def test_unreadable_age_matters_only_when_asked_for(read):
@@ -85,7 +87,7 @@ def test_survey_is_frozen_and_its_html_is_escaped(read):
     with pytest.raises(dataclasses.FrozenInstanceError):
         survey.rows = 2
     with pytest.raises(InputError, match="--income"):
-        survey.wealth_ratios()
+        survey.wealth_ratios()["value"]
 
 
 @pytest.mark.skipif("KSIM_REFERENCE_DATA" not in os.environ, reason="needs the reference data")
@@ -100,5 +102,5 @@ def test_survey_is_frozen_and_its_html_is_escaped(read):
 def test_survey_of_consumer_finances(name, rows, shares, gini):
     survey = read_survey(Path(os.environ["KSIM_REFERENCE_DATA"], "scf", name))
     assert survey.rows == rows
-    np.testing.assert_allclose(survey.wealth_shares().drop("gini"), shares, atol=0.01)
-    assert survey.wealth_shares()["gini"] == pytest.approx(gini, abs=1e-4)
+    np.testing.assert_allclose(survey.wealth_shares()["value"].drop("gini"), shares, atol=0.01)
+    assert survey.wealth_shares()["value"]["gini"] == pytest.approx(gini, abs=1e-4)

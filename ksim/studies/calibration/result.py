@@ -1,0 +1,214 @@
+"""What `ksim.calibrate` returns."""
+
+from __future__ import annotations
+
+import html
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ksim.analysis.findings import Findings
+from ksim.analysis.permanent_income import RATIO_GROUPS
+from ksim.analysis.ranking import TOP_GROUPS
+from ksim.backends.population import Population
+from ksim.equilibrium.equilibrium import constant_equilibrium
+from ksim.equilibrium.options import Options
+from ksim.errors import InputError
+from ksim.io.atomic import check_writable, write_text
+from ksim.io.model_file import format_model
+from ksim.model.economy import Economy
+from ksim.model.parameters import Model
+from ksim.results.solution import Solution
+from ksim.results.solve import solve
+from ksim.results.tables import frame
+from ksim.studies.calibration.search import Fit
+from ksim.studies.calibration.targets import Targets
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+HEADING = "Calibrated by ksim"
+
+
+class Goal(NamedTuple):
+    data: Targets
+    groups: list[float]  # those that are matched
+    capital_output: float
+    ratios: bool
+
+
+def check_model_destination(path: Path) -> None:
+    """A calibrated model goes in a new file, or over an earlier one."""
+    check_writable(path.parent)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the model file to write, such as {path / 'fitted.toml'}.")
+    if path.exists():
+        with path.open("rb") as file:
+            if not file.readline(100).startswith(f"# {HEADING}".encode()):
+                raise InputError(f"{path} exists, and no calibration wrote it. Choose another name.")
+
+
+class Calibration:
+    """Fitted discount factors, and the economy that they give.
+
+    beta, beta_spread: the centre and the half-width. model: the economy with them.
+    on_edge: whether the best fit lies on the edge of the region searched; `notes` says which.
+    seconds: the time that the search took.
+    """
+
+    converged = True  # a search that fails raises ConvergenceError
+
+    def __init__(
+        self,
+        model: Model,
+        fit: Fit,
+        goal: Goal,
+        population: Population,
+        options: dict[str, Any],
+        seconds: float,
+    ) -> None:
+        self.beta, self.beta_spread, self.on_edge, self.seconds = (
+            fit.beta,
+            fit.spread,
+            bool(fit.edge),
+            seconds,
+        )
+        self.model = model.replace(beta=fit.beta, beta_spread=fit.spread)
+        self._edge, self._goal, self._population, self._options = fit.edge, goal, population, options
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The fitted economy, solved with its aggregate risk."""
+        return solve(self.model, **self._options)
+
+    def _moments(self, findings: Findings) -> dict[str, float]:
+        goal = self._goal
+        groups = sorted({*goal.data.groups, *(RATIO_GROUPS if goal.ratios else TOP_GROUPS)})
+        table = findings.wealth_ratios(groups) if goal.ratios else findings.wealth(groups)
+        return {"capital_output": findings.capital_output} | table["value"]
+
+    @cached_property
+    def _columns(self) -> dict[str, dict[str, float]]:
+        goal = self._goal
+        columns = {"data": {"capital_output": goal.capital_output} | goal.data.values}
+        if Economy.of(self.model).has_aggregate_risk:
+            columns["without_risk"] = self._moments(
+                Findings(constant_equilibrium(self._population, Options()))
+            )
+        return columns | {"model": self._moments(self.solution._findings)}
+
+    @property
+    def notes(self) -> list[str]:
+        goal, notes = self._goal, []
+        if self._edge:
+            notes.append(
+                f"The best fit lies on the edge of the region where the economy exists: {self._edge}."
+            )
+        over = [
+            f"top {name[3:]}%" for name, share in goal.data.values.items() if share > 100 and not goal.ratios
+        ]
+        if over and self.model.borrowing_limit == 0:
+            notes.append(
+                f"In the data the {' and the '.join(over)} hold over 100% of wealth, because the rest are in debt. "
+                "No fit can match that without borrowing, which a negative borrowing_limit allows."
+            )
+        if goal.ratios:
+            notes.append(
+                "With ratios, their mean over households is held at the value for this K/Y, and K/Y itself is free."
+            )
+        if len(self._population.economy.income.states) < len(Economy.of(self.model).income.states):
+            notes.append(
+                "The fit took employment to be drawn afresh each period, but this economy has spells of unemployment, "
+                "which make the poor save more. To fit with them, use --keep-spells (keep_spells=True)."
+            )
+        return notes
+
+    def moments(self) -> DataFrame:
+        """The data beside the model, and which moments were targeted."""
+        goal, names = self._goal, list(self._columns["model"])
+        targeted = [f"top{group:g}" for group in goal.groups] + ["capital_output"] * (not goal.ratios)
+        return frame(self._columns, names).assign(targeted=[name in targeted for name in names])
+
+    def mpc_table(self, *args: Any, **kwargs: Any) -> DataFrame:
+        """As `Solution.mpc_table`."""
+        return self.solution.mpc_table(*args, **kwargs)
+
+    def plot_lorenz(self, ax: Axes | None = None) -> Axes:
+        from ksim.report.figures import plot_lorenz
+
+        data = {"data": self._goal.data.values} if self._goal.data.values and not self._goal.ratios else None
+        return plot_lorenz(self.solution, data, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model as a file that `ksim solve` and `ksim.read_model` take."""
+        check_model_destination(Path(path))
+        heading = f"{HEADING}, with K/Y = {self._goal.capital_output:g}\n{self._goal.data.source}"
+        write_text(Path(path), format_model(self.model, "\n".join([heading.strip(), *self.notes])))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ksim calibrate --json` prints."""
+        solved, columns, goal = self.solution.to_dict(), self._columns, self._goal
+        fitted = {name: value for name, value in columns["model"].items() if name != "capital_output"}
+        record = {
+            "converged": True,
+            "seconds": self.seconds,
+            "beta": self.beta,
+            "beta_spread": self.beta_spread,
+            "on_edge": self.on_edge,
+            "capital_output": solved["capital_output"],
+            "wealth": solved["wealth"] if goal.ratios else fitted,
+            "wealth_ratios": fitted if goal.ratios else None,
+            "targets": dict(columns["data"]),
+            "without_risk": dict(columns.get("without_risk", {})) or None,
+            "mpc": solved["mpc"],
+            "source": goal.data.source or None,
+            "notes": self.notes + solved.get("notes", []) or None,
+        }
+        return {key: value for key, value in record.items() if value is not None}
+
+    def _headline(self) -> str:
+        spread = f", beta_spread = {self.beta_spread:.6f}" if self.model.beta_types > 1 else ""
+        return f"{self.model.name}: beta = {self.beta:.6f}{spread}, found in {self.seconds:.2f} s"
+
+    def __repr__(self) -> str:
+        moments = self.moments()
+        moments["targeted"] = moments["targeted"].map({True: "yes", False: ""})
+        what = (
+            "Wealth over permanent income where each top group begins"
+            if self._goal.ratios
+            else "Wealth shares (%)"
+        )
+        blocks = [
+            f"{self._headline()}\n{self._goal.data.source}".strip(),
+            f"{what}\n{moments.to_string(float_format='{:.3f}'.format, na_rep='-')}",
+            f"Annual MPC\n{self.mpc_table().to_string(float_format='{:.3f}'.format)}",
+        ]
+        return "\n\n".join(blocks + [f"Note: {note}" for note in self.to_dict().get("notes", [])])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def write_report(self, folder: str | os.PathLike[str]) -> Path:
+        """The fit, the Lorenz plot and the MPC table as files and one HTML page, whose path is returned."""
+        from ksim.report.page import Chart, write_page
+        from ksim.report.tables import Table
+
+        parts: list[Table | Chart] = [
+            Table(
+                "fit",
+                "The model beside the data",
+                self.moments().replace({"targeted": {True: "yes", False: "no"}}),
+            ),
+            Chart("lorenz", "Lorenz curve of wealth", self.plot_lorenz),
+            Table(
+                "mpc",
+                "Annual marginal propensity to consume",
+                self.mpc_table().rename(columns={"value": "MPC"}),
+            ),
+        ]
+        intro = f"{self._headline()}.\n\n" + self._goal.data.source.replace("\n", "\n\n")
+        return write_page(
+            Path(folder), f"Calibration of {self.model.name}", intro, parts, self.to_dict().get("notes", [])
+        )

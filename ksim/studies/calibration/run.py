@@ -1,0 +1,123 @@
+"""`ksim.calibrate`"""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ksim.errors import InputError
+from ksim.io.model_file import find_model
+from ksim.model.checks import Choice, Interval, vector
+from ksim.model.economy import Economy
+from ksim.model.parameters import Model
+from ksim.results.solve import announcing_compilation, prepare
+from ksim.studies.calibration.result import Calibration, Goal
+from ksim.studies.calibration.search import Fit, Search
+from ksim.studies.calibration.targets import Targets, find_targets
+
+CAPITAL_OUTPUT = 10.26  # quarterly; that of Carroll, Slacalek and Tokuoka
+TOP = (20.0, 40.0, 60.0)
+
+
+def calibrate(
+    model: Model | str | os.PathLike[str] = "beta-dist",
+    targets: Any = "scf1992",
+    *,
+    top: Iterable[float] | None = None,
+    capital_output: float | None = None,
+    moments: str = "shares",
+    keep_spells: bool = False,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Calibration:
+    """Fit beta to the capital-output ratio and, if there are several types, beta_spread to wealth shares.
+
+    targets: "scf1992" to "scf2019"; a survey or its file; or your own shares, as a mapping such as
+        {"top20": 79.5} or a file. None fits beta alone, and keeps the spread.
+    top: the groups to match: the top 20, 40 and 60%, or else all those of your own shares.
+    capital_output: the K/Y to hit exactly, 10.26 by default.
+    moments: "shares", or "ratios" of wealth to permanent income.
+    keep_spells: the fit is made without aggregate risk. For the -ks economies it also takes employment
+        to be drawn afresh each period, as Carroll, Slacalek and Tokuoka do, unless this is set.
+    options: those of `ksim.solve`, for solving the fitted economy.
+
+    >>> fit = ksim.calibrate("beta-dist", "scf2019")
+    >>> fit.beta, fit.beta_spread, fit.mpc_table()
+    """
+    say, given = progress or (lambda message: None), find_model(model)
+    prepare(
+        given, options.get("shocks"), {name: value for name, value in options.items() if name != "shocks"}
+    )
+    calm = _without_aggregate_risk(given, keep_spells)
+    economy, calm_options, _ = prepare(calm, None, {"grid": options.get("grid")})
+    if given.discount and given.discount.beta:
+        raise InputError(
+            "This model lists its discount factors. To calibrate, use beta, beta_spread and beta_types."
+        )
+    if economy.is_representative:
+        raise InputError(
+            "Households face no risk in this economy, so it has no wealth distribution to calibrate."
+        )
+
+    ratios = Choice(("shares", "ratios")).check("moments", moments) == "ratios"
+    picked = (
+        None
+        if top is None
+        else sorted(set(vector("top", np.atleast_1d(top).tolist(), Interval(0, 100, "()"))))
+    )  # type: ignore[arg-type]
+    data = Targets({}, "") if targets is None else find_targets(targets, ratios, picked or [])
+    groups = _matched_groups(data, picked, given.beta_types)
+    if capital_output is None:
+        capital_output = data.capital_output or CAPITAL_OUTPUT
+    goal = Goal(data, groups, Interval(0.01, 1000).check("capital_output", capital_output), ratios)
+
+    started = time.perf_counter()
+    with announcing_compilation(say):
+        search = Search(economy.averaged, goal.capital_output, ratios, say)
+        if groups:
+            fit = search.fit(
+                groups, np.array([data.values[f"top{group:g}"] for group in groups]), calm_options.grid
+            )
+        else:
+            spread = given.beta_spread if given.beta_types > 1 else 0.0
+            search.centre(spread)
+            search.refine(calm_options.grid)
+            fit = Fit(search.centre(spread), spread, None)
+    assert search.population
+    return Calibration(given, fit, goal, search.population, options, time.perf_counter() - started)
+
+
+def _without_aggregate_risk(model: Model, keep_spells: bool) -> Model:
+    """The model whose average, over its aggregate states, is calibrated."""
+    if model.aggregate or model.income or model.aggregate_risk == "none":
+        return model
+    if model.aggregate_risk == "fbs":
+        return model.replace(aggregate_risk="none")
+    if keep_spells or model.var_transitory == 0:  # in the classic economies, spells are the whole risk
+        return model
+    return model.replace(
+        aggregate_risk="none", unemployment=float(Economy.of(model).averaged.unemployment[0])
+    )
+
+
+def _matched_groups(data: Targets, picked: list[float] | None, types: int) -> list[float]:
+    if types == 1 or not data.values:
+        if picked:
+            why = (
+                "there is one type, so beta fits K/Y alone. Set beta_types"
+                if types == 1
+                else "there are no targets"
+            )
+            raise InputError(f"top has no effect: {why}.")
+        return []
+    if picked is None:
+        return list(TOP) if set(TOP) <= set(data.groups) else data.groups
+    for group in picked:
+        if group not in data.groups:
+            known = ", ".join(f"{each:g}" for each in data.groups)
+            raise InputError(
+                f"The targets have no figure for the top {group:g}%. They have the top {known}%."
+            )
+    return picked

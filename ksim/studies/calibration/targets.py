@@ -1,0 +1,118 @@
+"""What a calibration aims at, from a built-in survey, a survey file or the user's own numbers."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ksim.analysis.permanent_income import RATIO_GROUPS
+from ksim.analysis.ranking import TOP_GROUPS
+from ksim.errors import InputError, unknown_name
+from ksim.io.share_list import lists_shares, read_shares
+from ksim.model.checks import Interval
+from ksim.model.targets import RATIO_SOURCE, SCF, SCF_RATIOS
+
+# Published shares are rounded, so a Lorenz curve may miss being convex by this many points.
+ROUNDING = 0.06
+
+
+class Targets(NamedTuple):
+    values: dict[str, float]  # under top1, top10, ... and gini: shares in percent, or wealth ratios
+    source: str
+    capital_output: float | None = None
+
+    @property
+    def groups(self) -> list[float]:
+        return [float(name[3:]) for name in self.values if name != "gini"]
+
+
+def is_survey_file(targets: Any) -> bool:
+    if not isinstance(targets, str | os.PathLike) or str(targets).strip().lower() in SCF | SCF_RATIOS:
+        return False
+    looks_like_path = os.path.exists(targets) or any(mark in os.fspath(targets) for mark in "./\\")
+    return looks_like_path and not lists_shares(targets)
+
+
+def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
+    """`top` are groups that a survey should report besides the usual ones."""
+    if is_survey_file(targets):
+        from ksim.io.survey import read_survey
+
+        targets = read_survey(targets)
+    if hasattr(targets, "_provenance"):
+        measure, usual = (
+            (targets.wealth_ratios, RATIO_GROUPS) if ratios else (targets.wealth_shares, TOP_GROUPS)
+        )
+        return Targets(measure(sorted({*usual, *top}))["value"].to_dict(), "\n".join(targets._provenance()))
+    if hasattr(targets, "to_dict") and hasattr(
+        targets, "index"
+    ):  # what wealth_shares returns, or a column of it
+        targets = (targets["value"] if "value" in targets else targets).to_dict()
+    if isinstance(targets, Mapping):
+        return _own(targets, "your own figures", ratios)
+    if not isinstance(targets, str | os.PathLike):
+        raise InputError(f"targets must be a name, a file, a survey or a mapping of shares, not {targets!r}.")
+    if lists_shares(targets):
+        return _own(
+            read_shares(targets),
+            os.fspath(targets) if os.path.isfile(targets) else "your own figures",
+            ratios,
+        )
+    name = str(targets).strip().lower()
+    if ratios and name in SCF_RATIOS:
+        return Targets(SCF_RATIOS[name], RATIO_SOURCE.format(year=name[3:]))
+    if not ratios and name in SCF:
+        return Targets(*SCF[name])
+    known = ", ".join(SCF_RATIOS if ratios else SCF)
+    raise InputError(
+        f"There are no built-in wealth {'ratios' if ratios else 'shares'} named {targets!r}, and no such file. "
+        f"Choose from {known}, give a file, or list your own, as in top20=79.5,top40=92.9."
+    )
+
+
+def _own(given: Mapping[Any, Any], source: str, ratios: bool) -> Targets:
+    values, others = {}, {}
+    for key, value in given.items():
+        name = str(key).strip().lower()
+        if name in ("gini", "capital_output"):
+            others[name] = Interval(0, ends="(]").check(name, value)
+            continue
+        try:
+            group = float(name.removeprefix("top"))
+        except ValueError:
+            raise unknown_name("target", key, ("top1", "top10", "top20", "gini", "capital_output")) from None
+        values[Interval(0, 100, "()").check("A top group's percentage", group)] = Interval(-np.inf).check(
+            name, value
+        )
+    if not values:
+        raise InputError("The targets have no top group. Give some, as in top20=79.5,top40=92.9.")
+    groups = sorted(values)
+    (_check_ratios if ratios else _check_shares)(groups, [values[group] for group in groups])
+    named = {f"top{group:g}": values[group] for group in groups}
+    gini = {"gini": others["gini"]} if "gini" in others and not ratios else {}
+    return Targets(named | gini, source, others.get("capital_output"))
+
+
+def _check_ratios(groups: list[float], ratios: list[float]) -> None:
+    for i in np.flatnonzero(np.diff(ratios) > 0):
+        raise InputError(
+            f"No distribution has these ratios: the top {groups[i + 1]:g}% cannot begin at {ratios[i + 1]:g} "
+            f"when the top {groups[i]:g}% begins lower, at {ratios[i]:g}."
+        )
+
+
+def _check_shares(groups: list[float], shares: list[float]) -> None:
+    for group, share in zip(groups, shares, strict=True):
+        if share < group:
+            raise InputError(
+                f"No distribution has these shares: the richest {group:g}% hold at least {group:g}% of wealth, "
+                f"not {share:g}%. Shares are in percent."
+            )
+    people, wealth = np.array([0, *groups, 100]), np.array([0, *shares, 100])
+    for i in range(1, len(people) - 1):
+        if wealth[i] < np.interp(people[i], people[[i - 1, i + 1]], wealth[[i - 1, i + 1]]) - ROUNDING:
+            raise InputError(
+                f"No distribution has these shares: households between the top {people[i]:g}% and {people[i + 1]:g}% "
+                f"would be richer than those above them. Each share counts all households from the top down."
+            )
