@@ -18,16 +18,20 @@ if TYPE_CHECKING:
     from ksim.model.parameters import Model
     from ksim.model.presets import preset
     from ksim.report.figures import plot_consumption, plot_convergence, plot_forecast, plot_lorenz, plot_mpc
+    from ksim.report.linear import plot_crosscheck, plot_irf
     from ksim.report.solution import write_report
+    from ksim.results.crosscheck import Crosscheck
     from ksim.results.linear import LinearSolution, linearize
     from ksim.results.solution import Solution
     from ksim.results.solve import load, solve
     from ksim.studies.calibration import Calibration, calibrate
+    from ksim.studies.crosscheck import crosscheck
     from ksim.studies.sweep import sweep
 
 __all__ = [
     "Calibration",
     "ConvergenceError",
+    "Crosscheck",
     "InputError",
     "LinearSolution",
     "Model",
@@ -35,11 +39,14 @@ __all__ = [
     "Survey",
     "__version__",
     "calibrate",
+    "crosscheck",
     "linearize",
     "load",
     "plot_consumption",
     "plot_convergence",
+    "plot_crosscheck",
     "plot_forecast",
+    "plot_irf",
     "plot_lorenz",
     "plot_mpc",
     "preset",
@@ -54,15 +61,19 @@ __all__ = [
 _HOMES = {
     "Calibration": "studies.calibration",
     "calibrate": "studies.calibration",
+    "Crosscheck": "results.crosscheck",
     "LinearSolution": "results.linear",
     "Model": "model.parameters",
     "Solution": "results.solution",
     "Survey": "io.survey",
+    "crosscheck": "studies.crosscheck",
     "linearize": "results.linear",
     "load": "results.solve",
     "plot_consumption": "report.figures",
     "plot_convergence": "report.figures",
+    "plot_crosscheck": "report.linear",
     "plot_forecast": "report.figures",
+    "plot_irf": "report.linear",
     "plot_lorenz": "report.figures",
     "plot_mpc": "report.figures",
     "preset": "model.presets",

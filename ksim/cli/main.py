@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from ksim.cli.calibrate import calibrate
+from ksim.cli.crosscheck import crosscheck
+from ksim.cli.irf import irf
 from ksim.cli.presets import presets
 from ksim.cli.report import report
 from ksim.cli.solve import solve
@@ -21,6 +23,8 @@ COMMANDS = [
     wealth,
     calibrate,
     sweep,
+    irf,
+    crosscheck,
 ]
 
 app = typer.Typer(

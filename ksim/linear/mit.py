@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ksim.errors import ConvergenceError, InputError
 from ksim.linear.blas import one_blas_thread
@@ -17,7 +16,6 @@ from ksim.numerics.arrays import Floats
 MAX_STEPS = 60
 TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
 ROUNDING = 2e-13  # an excess that sums over thousands of points and periods cannot get below this
-SMALL = 0.01  # standard deviations: the shock whose response Boppart, Krusell and Mitman add up
 
 
 class Transition(NamedTuple):
@@ -94,11 +92,6 @@ class Transitions:
                 "consuming nothing. Use a smaller shock, or the reiter method."
             )
 
-    def unit_responses(self, statistics: Statistics = ()) -> Floats:
-        """[shock, period, variable] per standard deviation, from a small shock of each kind."""
-        shocks = np.eye(len(self.system.market.drivers.shocks))
-        return np.array([self.solve(SMALL * shock, statistics).response / SMALL for shock in shocks])
-
 
 def _check_chances(given: Conditions) -> None:
     if not given.transition.min() > -1e-12:
@@ -106,14 +99,3 @@ def _check_chances(given: Conditions) -> None:
             "A shock of this size would make a transition probability between income states negative. "
             "Use a smaller size."
         )
-
-
-def add_up(responses: Floats, innovations: Floats) -> Floats:
-    """[period, variable]: the sum of the responses[shock, lag, variable] to all innovations[period, shock]."""
-    length = fft.next_fast_len(len(innovations) + responses.shape[1], real=True)
-    waves = fft.rfft(innovations, length, axis=0).T
-    columns = [
-        fft.irfft((fft.rfft(each, length) * waves).sum(axis=0), length)[: len(innovations)]
-        for each in np.moveaxis(responses, 2, 0)
-    ]
-    return np.column_stack(columns)

@@ -13,7 +13,7 @@ from ksim.linear.protocol import Derivatives
 from ksim.linear.recursions import accumulated, powers, products
 from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
-from ksim.numerics.machine import require_memory
+from ksim.numerics.memory import require_memory
 
 
 def linear_households(

@@ -14,7 +14,7 @@ from ksim.linear.protocol import TOTALS, Derivatives, Households
 from ksim.linear.steady import steady_state
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
-from ksim.numerics.machine import require_memory
+from ksim.numerics.memory import require_memory
 
 Statistics = tuple[str, ...]
 ALWAYS = ("capital", "output", "consumption", "investment", "saving", "wage", "rental_rate", "gross_return")
@@ -115,13 +115,20 @@ class System:
         levels = np.append(levels, self.measure(self.histogram[None], self.statistics))
         return dict(zip((*self.variables, *self.statistics), levels.tolist(), strict=True))
 
+    @cached_property
+    def units(self) -> dict[str, float]:
+        """What each deviation is a share of."""
+        output = self.market.output
+        special = {"tax": 1.0, "transfer": output, "debt": output}
+        if self.market.economy.model.delta == 0:
+            special["investment"] = output
+        return {name: special.get(name, level) for name, level in self.steady.items()}
+
     def report(self, points: Floats, totals: Floats) -> Floats:
         """[period, variable] as deviations."""
-        output = self.market.output
-        units = self.steady | {"tax": 1.0, "transfer": output, "debt": output}
-        if self.market.economy.model.delta == 0:
-            units["investment"] = output
-        steady, unit = (np.array([each[name] for name in self.variables]) for each in (self.steady, units))
+        steady, unit = (
+            np.array([each[name] for name in self.variables]) for each in (self.steady, self.units)
+        )
         return (self._levels(points, totals) - steady) / unit
 
     @cached_property

@@ -1,0 +1,96 @@
+"""`ksim irf`"""
+
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ksim.cli import common
+from ksim.errors import InputError
+
+FigureFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
+SHOWN = (0, 1, 4, 10, 20, 40, 100)  # periods
+
+
+def _table(responses: Mapping[str, Sequence[float]]) -> str:
+    last = len(responses["capital"]) - 1
+    periods = [period for period in SHOWN if period < last] + [last]
+    lines = [f"{'period':<17}" + "".join(f"{period:>10}" for period in periods)]
+    for name, values in responses.items():
+        cells = (f"{values[period] if abs(values[period]) > 1e-11 else 0:>10.3g}" for period in periods)
+        lines.append(f"{name:<17}{''.join(cells)}")
+    return "\n".join(lines)
+
+
+def irf(
+    model: common.ModelName = "jedc",
+    settings: common.Settings = None,
+    method: Annotated[
+        str, typer.Option(help="reiter (linear) or mit (the nonlinear transition).")
+    ] = "reiter",
+    shock: Annotated[str | None, typer.Option(metavar="NAME", help="By default the economy's first.")] = None,
+    size: Annotated[float, typer.Option(help="In standard deviations; may be negative.")] = 1.0,
+    horizon: Annotated[int, typer.Option(help="Periods to report.")] = 200,
+    grid: common.Grid = None,
+    figure: FigureFile = None,
+    moments: Annotated[
+        bool,
+        typer.Option(
+            "--moments", help="Also print second moments, and how well moments of wealth forecast K."
+        ),
+    ] = False,
+    linearity: Annotated[
+        bool, typer.Option("--linearity", help="Also check that responses scale and add up.")
+    ] = False,
+    as_json: common.Json = False,
+) -> None:
+    """Impulse responses around the steady state, with the whole distribution and no law of motion."""
+    from ksim.results.linear import check_request, linearize
+
+    if as_json and (moments or linearity):
+        raise InputError("--json prints the responses alone. Leave out --moments and --linearity.")
+    chosen = common.chosen_model(model, settings)
+    name = check_request(chosen, method, shock, size, horizon)
+    if figure:
+        from ksim.report import linear as figures
+
+        figures.check_figure_file(figure)
+    extras: dict[str, Any] = {}
+    with common.showing_progress() as progress:
+        started = time.perf_counter()
+        solution = linearize(chosen, method=method, grid=grid, progress=progress)
+        responses = {key: values.tolist() for key, values in solution._irf(name, size, horizon).items()}
+        seconds = time.perf_counter() - started
+        if moments:
+            progress("Adding up second moments")
+            extras[f"With only {name} shocks; sd in percent"] = solution.moments(name)
+            extras["Error of forecasting K from moments of wealth, over the sd of its change"] = (
+                solution.forecast_errors(name)
+            )
+        if linearity:
+            progress("Solving transitions of several sizes")
+            extras["Departure of output from linearity, in percent of its peak"] = solution.linearity()
+    title = f"{name} shock of {size:g} standard deviation{'s' * (abs(size) != 1)}"
+    if as_json:
+        record = {"seconds": seconds, "method": solution.method, "shock": name, "size": size}
+        reduction = {"reduction": solution.reduction} if solution.method == "reiter" else {}
+        common.print_json(
+            record | reduction | {"steady_state": solution.steady_state, "responses": responses}
+        )
+    else:
+        typer.echo(
+            f"{solution}\n\nResponse to a {title}, in percent off the steady state\n{_table(responses)}"
+        )
+        if "transfer" in responses:
+            typer.echo("A tax is in percentage points; transfers and debt are in percent of output.")
+        for heading, table in extras.items():
+            typer.echo(f"\n{heading}\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}")
+    if figure:
+        from ksim.results.tables import frame
+
+        figures.write_figure(
+            figures.irf_figure(frame(responses), f"{chosen.name}: {title} ({solution.method})"), figure
+        )
+        typer.echo(f"Wrote {figure}", err=True)

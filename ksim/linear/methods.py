@@ -1,0 +1,76 @@
+"""Reiter's method and MIT shocks behind one face: responses to innovations."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ksim.linear.distribution import MOMENTS
+from ksim.linear.drivers import lagged
+from ksim.linear.mit import Transitions
+from ksim.linear.moments import add_up, forecast_errors
+from ksim.linear.reiter import StateSpace, solve_linear
+from ksim.linear.system import Statistics, System
+from ksim.numerics.arrays import Floats
+
+# A transition is solved for this much longer than it is used, because its end is forced to the steady state.
+RUN_OUT = 300
+MIT_MEMORY = 1000  # the periods of a transition that are added up
+SMALL = 0.01  # standard deviations: the shock that Boppart, Krusell and Mitman take for a derivative
+
+
+class Responses:
+    """All are relative deviations, with a column for each variable and then each statistic asked for."""
+
+    def __init__(self, system: System, method: str) -> None:
+        self.system, self.method, self.drivers = system, method, system.market.drivers
+        self._transitions: Transitions | None = None
+        self._unit: dict[Statistics, Floats] = {}
+        # A transition finds one path and cannot tell whether there are others, as feedback may allow.
+        if method == "reiter" or system.market.has_feedback:
+            _ = self.space
+
+    @cached_property
+    def space(self) -> StateSpace:
+        return solve_linear(self.system)
+
+    def nonlinear(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
+        if self._transitions is None or self._transitions.periods != periods + RUN_OUT:
+            self._transitions = Transitions(self.system, periods + RUN_OUT)
+        return self._transitions.solve(innovation, statistics).response[:periods]
+
+    def impulse(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
+        respond = self.space.response if self.method == "reiter" else self.nonlinear
+        return respond(innovation, periods, statistics)
+
+    def unit(self, statistics: Statistics = ()) -> Floats:
+        """[shock, lag, :] per standard deviation, for as long as a shock is felt."""
+        if statistics not in self._unit:
+            lags = self.space.memory if self.method == "reiter" else MIT_MEMORY
+            shocks = SMALL * np.eye(len(self.drivers.shocks))
+            self._unit[statistics] = (
+                np.array([self.impulse(each, lags, statistics) for each in shocks]) / SMALL
+            )
+        return self._unit[statistics]
+
+    def simulate(self, innovations: Floats, statistics: Statistics = ()) -> Floats:
+        return add_up(self.unit(statistics), innovations)
+
+    def forecasts(self, shocks: list[int], horizons: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """The standard deviation of the change in wealth [horizon], and of its forecast's error [horizon, moments - 1].
+
+        As in Reiter (2009), the forecast knows the drivers: today's and, if they persist, yesterday's.
+        """
+        system, drivers = self.system, self.drivers
+        higher = tuple(name for name in MOMENTS if name in system.statistics)
+        unit, first = self.unit(higher)[shocks], system.variables.index("saving")
+        paths = [drivers.path(each, unit.shape[1]) for each in np.eye(len(drivers.shocks))[shocks]]
+        lasting = drivers.persistence.any(axis=0) | (drivers.flows is not None)
+        if "log_investment_price" in drivers.loadings:  # its past sets the capital that saving bought
+            lasting |= drivers.loadings["log_investment_price"] != 0
+        outside = np.array([np.hstack([path, lagged(path)[:, lasting]]) for path in paths])
+        moments = np.concatenate([unit[..., first, None], unit[..., len(system.variables) :]], axis=2)
+        moments, outside = (np.pad(each, ((0, 0), (max(horizons), 0), (0, 0))) for each in (moments, outside))
+        found = [
+            forecast_errors(moments[..., :count], outside, horizons) for count in range(1, len(higher) + 2)
+        ]
+        return found[0][0], np.column_stack([error for _, error in found])

@@ -1,0 +1,125 @@
+"""Figures of impulse responses and of a cross-check."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ksim.errors import InputError, unknown_name
+from ksim.io.atomic import check_writable, replacing
+from ksim.report.style import GREY, drawing, legend_text, styled
+from ksim.results.crosscheck import Crosscheck
+
+FORMATS = (".png", ".pdf", ".svg")
+PERIODS_SHOWN = 500
+UNITS = {"tax": "percentage points", "transfer": "% of output", "debt": "% of output"}
+TITLES = {
+    "tfp": "Productivity",
+    "constrained": "Share at the borrowing limit",
+    "wealth_gini": "Gini of wealth",
+    "wealth_top10": "Top 10% share of wealth",
+    "wealth_variance": "Variance of wealth",
+}
+
+Responses = pd.DataFrame | Mapping[str, pd.DataFrame]
+
+
+def _labelled(responses: Responses) -> Mapping[str, pd.DataFrame]:
+    tables = {"": responses} if isinstance(responses, pd.DataFrame) else responses
+    if not (
+        isinstance(tables, Mapping) and tables and all(isinstance(t, pd.DataFrame) for t in tables.values())
+    ):
+        raise InputError("responses must be what irf() returns, or a dict of those by label.")
+    return tables
+
+
+def plot_irf(responses: Responses, variable: str = "capital", ax: Axes | None = None) -> Axes:
+    """One variable of `LinearSolution.irf()`, or of several responses in a dict by label."""
+    tables = _labelled(responses)
+    known = dict.fromkeys(str(name) for table in tables.values() for name in table)
+    if variable not in known:
+        raise unknown_name("variable", variable, known)
+    with drawing(ax) as ax:
+        ax.axhline(0, color=GREY, linewidth=0.6, linestyle="-")
+        for label, table in tables.items():
+            values = table.get(variable, pd.Series(dtype=float))  # an empty line keeps the colours in step
+            ax.plot(values, label=legend_text(label) if len(values) else None)
+        title = TITLES.get(variable, variable.replace("_", " ").capitalize())
+        ax.set(
+            title=title, xlabel="Periods after the shock", ylabel=UNITS.get(variable, "% off steady state")
+        )
+        if len(tables) > 1:
+            ax.legend()
+    return ax
+
+
+def plot_crosscheck(check: Crosscheck, ax: Axes | None = None, *, gaps: bool = False) -> Axes:
+    """The paths of K around their largest gap or, with `gaps`, their distance from the first in all periods."""
+    paths = check.paths.iloc[check.burn_in :]
+    centred = paths - paths.mean()
+    distance = 100 * centred.sub(centred.iloc[:, 0], axis=0) / paths.iloc[:, 0].mean()
+    start = int(
+        np.clip(
+            distance.abs().max(axis=1).argmax() - PERIODS_SHOWN // 2, 0, max(len(paths) - PERIODS_SHOWN, 0)
+        )
+    )
+    with drawing(ax) as ax:
+        for name, values in (distance if gaps else paths.iloc[start : start + PERIODS_SHOWN]).items():
+            ax.plot(values, label=name, linewidth=0.7 if gaps else 1.3)
+        if gaps:
+            for sign, label in ((1, "threshold"), (-1, None)):
+                ax.axhline(sign * check.threshold, color=GREY, linewidth=0.9, linestyle="--", label=label)
+            ax.set(title=f"Gap from {paths.columns[0]}, means removed", ylabel="% of mean K")
+        else:
+            ax.set(title="Capital around the largest gap", ylabel="K")
+        ax.set_xlabel("Period")
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax
+
+
+def irf_figure(responses: Responses, title: str, variables: Iterable[str] | None = None) -> Figure:
+    """A panel for each variable that moves."""
+    first = next(iter(_labelled(responses).values()))
+    names = list(
+        variables or (name for name in first if name != "saving" and first[name].abs().max() > 1e-10)
+    )
+    columns = 3 if len(names) < 10 else 4
+    rows = -(-len(names) // columns)
+    with styled():
+        figure = Figure(figsize=(3.1 * columns, 2.3 * rows + 0.3))
+        for place, name in enumerate(names):
+            ax = plot_irf(responses, name, figure.add_subplot(rows, columns, place + 1))
+            if place + columns < len(names):
+                ax.set_xlabel("")
+            if place and (legend := ax.get_legend()):
+                legend.remove()
+        figure.suptitle(legend_text(title, 100))
+    return figure
+
+
+def crosscheck_figure(check: Crosscheck) -> Figure:
+    with styled():
+        figure = Figure(figsize=(8, 6))
+        for gaps, ax in zip((False, True), figure.subplots(2), strict=True):
+            plot_crosscheck(check, ax, gaps=gaps)
+        figure.suptitle(
+            f"{legend_text(check.model.name)}: the methods {'agree' if check.agree else 'disagree'}"
+        )
+    return figure
+
+
+def check_figure_file(path: Path) -> None:
+    """Refuse, before any work is done, a figure that could not be written."""
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"The figure's name must end in {', '.join(FORMATS)}, which {path} does not.")
+    if path.is_dir():
+        raise InputError(f"Cannot write the figure: {path} is a folder.")
+    check_writable(path.parent)
+
+
+def write_figure(figure: Figure, path: Path) -> None:
+    with styled(), replacing(path) as file:
+        figure.savefig(file, format=path.suffix.lower()[1:])

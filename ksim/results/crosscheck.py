@@ -1,0 +1,120 @@
+"""What `ksim.crosscheck` returns."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ksim.model.parameters import Model
+from ksim.numerics.arrays import Floats
+from ksim.results.tables import frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# In percent. A first-order solution misses curvature, which at business-cycle sizes is worth up to about
+# 0.3% of K; the threshold leaves room for that.
+THRESHOLD = 0.5
+SD_THRESHOLD = 3.0
+
+
+class Run(NamedTuple):
+    capital: Floats  # [period]
+    seconds: float
+
+
+class Crosscheck:
+    """Paths of K by several methods on the same shocks. Each is compared with the first, after the burn-in."""
+
+    def __init__(self, model: Model, runs: dict[str, Run], burn_in: int, threshold: float) -> None:
+        self.model, self.burn_in, self.threshold = model, burn_in, threshold
+        self._runs, self._first = runs, next(iter(runs))
+        base = runs[self._first].capital[burn_in:]
+        self._rows = {}
+        for name, (capital, seconds) in runs.items():
+            kept = capital[burn_in:]
+            self._rows[name] = {
+                "capital_mean": float(kept.mean()),
+                "capital_sd": float(kept.std()),
+                "mean_gap": float(100 * (kept.mean() / base.mean() - 1)),
+                "sd_gap": float(100 * (kept.std() - base.std()) / max(base.std(), 1e-9 * base.mean())),
+                "path_gap": float(
+                    100 * np.abs(kept - kept.mean() - (base - base.mean())).max() / base.mean()
+                ),
+                "seconds": seconds,
+            }
+
+    @property
+    def table(self) -> DataFrame:
+        """By method. The gaps are in percent; `path_gap` is the largest, with means removed, over mean K."""
+        return frame(self._rows).T.rename_axis("method")
+
+    @property
+    def paths(self) -> DataFrame:
+        """K by period and method, with the burn-in."""
+        return frame({name: run.capital for name, run in self._runs.items()}).rename_axis("period")
+
+    def _failures(self) -> dict[str, list[str]]:
+        limits = {"path": self.threshold, "mean": self.threshold, "sd": SD_THRESHOLD}
+        found = {
+            name: [
+                f"{what} by {abs(row[f'{what}_gap']):.2f}%"
+                for what, limit in limits.items()
+                if not abs(row[f"{what}_gap"]) <= limit
+            ]
+            for name, row in self._rows.items()
+        }
+        return {name: failures for name, failures in found.items() if failures}
+
+    @property
+    def agree(self) -> bool:
+        return not self._failures()
+
+    @property
+    def verdict(self) -> str:
+        failures = self._failures()
+        rule = f"paths and means within {self.threshold:g}% of mean K, standard deviations within {SD_THRESHOLD:g}%"
+        if not failures:
+            return f"The methods agree: {rule}."
+        lines = [f"The methods DISAGREE. Agreement means {rule}."]
+        lines += [
+            f"  {name} misses {self._first}'s {', '.join(misses)}." for name, misses in failures.items()
+        ]
+        if "panel" in failures:
+            lines.append("The panel has sampling noise: try more agents.")
+        if self._first == "reiter":
+            lines.append("Shocks may be too persistent for the transitions that mit adds up.")
+        elif failures.keys() - {"panel"}:
+            lines.append(
+                "Either the law of motion misleads households, or the shocks are too large for a linear\n"
+                "solution. If the shocks are to blame, halving them cuts the path's gap to about a quarter."
+            )
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ksim crosscheck --json` prints."""
+        methods = {name: dict(row) for name, row in self._rows.items()}
+        return {"methods": methods, "agree": self.agree, "threshold": self.threshold}
+
+    def __repr__(self) -> str:
+        periods = len(self._runs[self._first].capital) - self.burn_in
+        lines = [
+            f"{self.model.name}: K on the same {periods:,} periods of shocks. Gaps are from {self._first}, in percent.",
+            "",
+            f"{'method':<10}{'mean':>10}{'sd':>10}{'mean gap':>10}{'sd gap':>9}{'path gap':>10}{'seconds':>9}",
+        ]
+        for name, row in self._rows.items():
+            lines.append(
+                "{:<10}{:>#10.5g}{:>#10.4g}{:>10.3f}{:>9.2f}{:>10.3f}{:>9.2f}".format(name, *row.values())
+            )
+        lines += ["", "The path gap is the largest in any period, once each path's mean is removed."]
+        if self._first == "reiter":
+            lines.append("The histogram and the panel cannot solve this economy.")
+        elif self.model.aggregate_risk == "fbs" and not self.model.aggregate:
+            lines.append("K is divided by the permanent level of labour input.")
+        return "\n".join([*lines, self.verdict])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

@@ -1,0 +1,77 @@
+"""Turning what a user says about shocks into innovations, in standard deviations."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ksim.equilibrium.law import check_moves
+from ksim.errors import InputError
+from ksim.linear.drivers import Drivers
+from ksim.model.checks import Interval, vector
+from ksim.model.economy import Economy
+from ksim.model.history import FITTED, draw_history
+from ksim.numerics.arrays import Floats
+from ksim.results.shocks import given_states
+
+SIZE = Interval(-100, 100)
+
+
+def one_surprise(drivers: Drivers, shock: str | Mapping[str, float] | None, size: float) -> Floats:
+    """[shock]: one shock by name, the first by default, or several at once with their sizes."""
+    innovation = np.zeros(len(drivers.shocks))
+    for name, amount in (shock if isinstance(shock, Mapping) else {shock: 1.0}).items():  # type: ignore[dict-item]
+        innovation[drivers.index(name)] += SIZE.check(f"the size of {name}", amount)
+    innovation *= SIZE.check("size", size)
+    if np.abs(innovation).max() < 1e-6:
+        raise InputError("A shock must be at least 1e-6 standard deviations in size, up or down.")
+    return innovation
+
+
+def active_shocks(drivers: Drivers, shocks: str | Iterable[str] | None) -> list[int]:
+    names = drivers.shocks if shocks is None else list(shocks) if _is_list(shocks) else [shocks]
+    if not names:
+        raise InputError(f"shocks must name at least one of {', '.join(drivers.shocks)}.")
+    return sorted({drivers.index(name) for name in names})  # type: ignore[arg-type]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def history_of_innovations(
+    economy: Economy, drivers: Drivers, shocks: Any, periods: int | None, seed: int
+) -> Floats:
+    """[period, shock]: given by name, implied by aggregate states, or drawn as `ksim.solve` would."""
+    if hasattr(shocks, "columns") or isinstance(shocks, Mapping):
+        return _first(_by_name(drivers, shocks), periods)
+    if economy.model._normal_shocks:
+        if shocks is not None:
+            raise InputError(
+                f"{economy.model.name} has normal shocks, not aggregate states. From Python, give their "
+                f"innovations in standard deviations, as in {{{drivers.shocks[0]!r}: [1, 0, -0.5]}}."
+            )
+        return np.random.default_rng([seed, FITTED]).standard_normal((periods or 0, len(drivers.shocks)))
+    states = None if shocks is None else _first(given_states(shocks, economy), periods)
+    length = periods or 0 if states is None else len(states)
+    history = draw_history(economy.aggregate, length, seed, state=states)
+    check_moves(economy, history)
+    return drivers.innovations(history)
+
+
+def _by_name(drivers: Drivers, shocks: Any) -> Floats:
+    columns = {
+        drivers.index(name): vector(f"shocks[{name!r}]", list(values) if _is_list(values) else values, SIZE)
+        for name, values in shocks.items()
+    }
+    if len(lengths := {len(values) for values in columns.values()}) != 1:
+        raise InputError("shocks must give one or more shocks, each for the same number of periods.")
+    innovations = np.zeros((lengths.pop(), len(drivers.shocks)))
+    innovations[:, list(columns)] = np.array(list(columns.values())).T
+    return innovations
+
+
+def _first(given: Any, periods: int | None) -> Any:
+    if periods is not None and periods > len(given):
+        raise InputError(f"periods = {periods}, but the shocks cover only {len(given)} periods.")
+    return given[:periods]

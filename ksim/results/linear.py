@@ -1,0 +1,256 @@
+"""`ksim.linearize`, and what it returns."""
+
+from __future__ import annotations
+
+import html
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ksim.equilibrium.options import Options, choose_options
+from ksim.errors import InputError, unknown_name
+from ksim.io.model_file import find_model
+from ksim.linear.distribution import REPORTED
+from ksim.linear.drivers import drivers_of
+from ksim.linear.methods import SMALL, Responses
+from ksim.linear.moments import covariance
+from ksim.linear.system import System
+from ksim.model.checks import Choice, Interval, vector
+from ksim.model.economy import Economy
+from ksim.model.methods import require_method
+from ksim.model.parameters import Model
+from ksim.numerics.arrays import Floats
+from ksim.results.innovations import active_shocks, history_of_innovations, one_surprise
+from ksim.results.solve import announcing_compilation
+from ksim.results.tables import frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+HORIZON = 200
+HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
+
+
+def checked_method(model: Model, method: str) -> str:
+    if str(method).strip().lower() in ("histogram", "panel"):
+        raise InputError(f"{method} is a backend of ksim solve. The linear methods are reiter and mit.")
+    name = Choice(tuple(HORIZONS)).check("method", method)
+    require_method(model, name)
+    return name
+
+
+def check_request(model: Model, method: str, shock: str | None, size: float, horizon: int) -> str:
+    """Refuse a bad request for a response before anything is solved. Returns the shock's name."""
+    HORIZONS[checked_method(model, method)].check("horizon", horizon)
+    drivers = drivers_of(Economy.of(model))
+    one_surprise(drivers, shock, size)
+    return drivers.shocks[drivers.index(shock)]
+
+
+def linearize(
+    model: Model | str | os.PathLike[str] = "jedc",
+    *,
+    method: str = "reiter",
+    grid: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> LinearSolution:
+    """Solve an economy around its steady state, with the whole distribution and no law of motion.
+
+    method: "reiter" for the state-space form, or "mit" for perfect-foresight transitions.
+    grid: asset points. progress: called with a line of text at each step.
+
+    Raises `ConvergenceError` when there is no unique stable solution.
+
+    >>> ksim.linearize("bkm").irf("investment")["output"]
+    """
+    say, chosen = progress or (lambda message: None), find_model(model)
+    method, economy = checked_method(chosen, method), Economy.of(chosen)
+    points = choose_options(economy, {}).grid if grid is None else Options(grid=grid).grid
+    started = time.perf_counter()
+    with announcing_compilation(say):
+        system = System.of(economy, points, say)
+        say("Solving around the steady state")
+        responses = Responses(system, method)
+    return LinearSolution(economy, responses, time.perf_counter() - started)
+
+
+class LinearSolution:
+    """An economy near its steady state.
+
+    Responses and standard deviations are in percent of the steady state; those of `tax` are in percentage
+    points, and those of `transfer` and `debt` in percent of output. With permanent aggregate shocks,
+    quantities and the wage are divided by the permanent level, whose growth factor is `growth`.
+    """
+
+    def __init__(self, economy: Economy, responses: Responses, seconds: float) -> None:
+        self._economy, self._responses, self._seconds = economy, responses, seconds
+        self._system, self._drivers = responses.system, responses.drivers
+        self._statistics = tuple(name for name in REPORTED if name in self._system.statistics)
+        self._names = (*self._system.variables, *self._statistics)
+
+    @property
+    def model(self) -> Model:
+        return self._economy.model
+
+    @property
+    def method(self) -> str:
+        return self._responses.method
+
+    @property
+    def seconds(self) -> float:
+        """The time that `linearize` took. Transitions are solved later, when they are asked for."""
+        return self._seconds
+
+    @property
+    def shocks(self) -> tuple[str, ...]:
+        return self._drivers.shocks
+
+    @property
+    def steady_state(self) -> dict[str, float]:
+        """Each variable's level, and `beta` and `labour_disutility` if targets set them."""
+        return {name: self._system.steady[name] for name in self._names} | self._system.solved
+
+    @property
+    def reduction(self) -> dict[str, Any]:
+        """The `points` of the histogram and the rule, the `states` and `values` that replace them, and the `error`."""
+        space = self._responses.space
+        states, values = len(space.bases.read_state), len(space.bases.read_rule)
+        return {"points": self._system.size, "states": states, "values": values, "error": space.error}
+
+    def irf(
+        self, shock: str | Mapping[str, float] | None = None, *, size: float = 1.0, horizon: int = HORIZON
+    ) -> DataFrame:
+        """The response to a surprise of `size` standard deviations in period 0; nonlinear if the method is mit.
+
+        `shock` is one of `shocks`, the first by default, or several at once, as in {"tfp": 1, "tax": -2}.
+        """
+        return frame(self._irf(shock, size, horizon)).rename_axis("period")
+
+    def _irf(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> dict[str, Floats]:
+        innovation = one_surprise(self._drivers, shock, size)
+        response = self._responses.impulse(
+            innovation, HORIZONS[self.method].check("horizon", horizon), self._statistics
+        )
+        columns = dict(zip(self._names, 100 * response.T, strict=True))
+        if "growth" in columns:
+            level = np.cumsum(columns["growth"])  # a surprise changes growth in one period only
+            columns["permanent_level"] = level
+        return columns
+
+    def simulate(self, shocks: Any = None, *, periods: int | None = None, seed: int = 0) -> DataFrame:
+        """Levels by period, from the steady state, by adding up the responses to all past shocks.
+
+        `shocks` is a shock file or a sequence of aggregate states, as for `ksim.solve`, or innovations in
+        standard deviations, as in {"tfp": [1, 0, -0.5]}. Without it, `seed` draws what `ksim.solve` would.
+        """
+        seed = Options(seed=seed).seed
+        if periods is not None or shocks is None:
+            periods = Interval(1, 2_000_000, whole=True).check(
+                "periods", Options.periods if periods is None else periods
+            )
+        innovations = history_of_innovations(self._economy, self._drivers, shocks, periods, seed)
+        path, system = self._responses.simulate(innovations, self._statistics), self._system
+        levels = {
+            name: system.steady[name] + system.units[name] * path[:, i] for i, name in enumerate(self._names)
+        }
+        return frame(levels).rename_axis("period")
+
+    def _covariance(self, shocks: str | Iterable[str] | None, lag: int) -> tuple[Floats, Floats]:
+        """Standard deviations, and correlations with `lag` periods earlier; NaN for what does not move."""
+        responses = self._responses.unit(self._statistics)[active_shocks(self._drivers, shocks)]
+        sd = np.sqrt(np.diag(covariance(responses)))
+        sd = np.where(sd > 1e-11 * sd.max(), sd, 0.0)
+        moving = np.where(sd > 0, sd, np.nan)
+        return sd, covariance(responses, min(lag, responses.shape[1])) / np.outer(moving, moving)
+
+    def moments(self, shocks: str | Iterable[str] | None = None) -> DataFrame:
+        """The steady state, standard deviation and autocorrelation when these shocks, or all, are active."""
+        sd, correlation = self._covariance(shocks, 1)
+        steady = [self._system.steady[name] for name in self._names]
+        return frame(
+            {"steady_state": steady, "sd": 100 * sd, "autocorrelation": np.diag(correlation)}, self._names
+        )
+
+    def correlations(self, shocks: str | Iterable[str] | None = None, *, lag: int = 0) -> DataFrame:
+        """Of each row's variable with each column's, `lag` periods earlier."""
+        correlation = self._covariance(shocks, Interval(0, whole=True).check("lag", lag))[1]
+        return frame(dict(zip(self._names, correlation.T, strict=True)), self._names)
+
+    def forecast_errors(
+        self, shocks: str | Iterable[str] | None = None, *, horizons: Iterable[int] = (1, 10)
+    ) -> DataFrame:
+        """Is the mean enough? The error of forecasting `saving`, next period's K, from moments of wealth.
+
+        `change_sd` is the standard deviation of its change over each horizon. `moments1` to `moments4` are
+        that of the error, as a fraction of it, for a VAR(1) in so many moments that knows all future shocks.
+        Moments that the histogram cannot give, or that are infinite, are left out.
+        """
+        listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+        ahead = tuple(map(int, vector("horizons", listed, Interval(1, 1000, whole=True))))
+        change, errors = self._responses.forecasts(active_shocks(self._drivers, shocks), ahead)
+        if not change.min() > 1e-13:
+            raise InputError("These shocks do not move capital, so there is nothing to forecast.")
+        columns = {f"moments{count}": error / change for count, error in enumerate(errors.T, 1)}
+        return frame({"change_sd": self._system.steady["saving"] * change} | columns, ahead).rename_axis(
+            "horizon"
+        )
+
+    def linearity(self, variable: str = "output", *, size: float = 2.0, horizon: int = HORIZON) -> DataFrame:
+        """Boppart, Krusell and Mitman's checks, by nonlinear transitions: `gap` is in percent of the peak.
+
+        Shocks of `size` up and down, and a small one down, are set against a small one up, scaled. Pairs of
+        shocks at once, with equal and with opposite signs, are set against the sum of each alone.
+        """
+        if variable not in self._names:
+            raise unknown_name("variable", variable, self._names)
+        size, horizon = Interval(1e-6, 100).check("size", size), HORIZONS["mit"].check("horizon", horizon)
+        statistics = (variable,) if variable in self._statistics else ()
+        column, basis = -1 if statistics else self._names.index(variable), np.eye(len(self.shocks))
+
+        def path(innovation: Floats) -> Floats:
+            return self._responses.nonlinear(innovation, horizon, statistics)[:, column]
+
+        def gap(found: Floats, expected: Floats) -> float:
+            peak = np.abs(expected).max()
+            return float(100 * np.abs(found - expected).max() / peak) if peak > 1e-12 else np.nan
+
+        gaps, alone = {}, {}
+        for i, name in enumerate(self.shocks):
+            slope = path(SMALL * basis[i]) / SMALL
+            for amount in (-SMALL, size, -size):
+                alone[i, amount] = path(amount * basis[i])
+                gaps[f"{name} {amount:+g}"] = gap(alone[i, amount], amount * slope)
+        for i, j in zip(*np.triu_indices(len(basis), 1), strict=True):
+            for amount in (size, -size):
+                label = f"{self.shocks[i]} {size:+g} with {self.shocks[j]} {amount:+g}"
+                gaps[label] = gap(
+                    path(size * basis[i] + amount * basis[j]), alone[i, size] + alone[j, amount]
+                )
+        return frame({"gap": gaps})
+
+    def __repr__(self) -> str:
+        way = "Reiter's method" if self.method == "reiter" else "MIT shocks"
+        lines = [f"{self.model.name} around its steady state, by {way}. Shocks: {', '.join(self.shocks)}."]
+        if self.method == "reiter" and self._system.size > 1:
+            lines.append(
+                "Reduced from {points:,} states to {states}, and from {points:,} values to {values}, "
+                "with an error of {error:.0e} of the peak.".format(**self.reduction)
+            )
+        if "growth" in self._names:
+            lines.append("Quantities and the wage are divided by the permanent level of labour input.")
+        if len(self._economy.permanent.value) > 1:
+            lines.append(
+                "With permanent income shocks, only aggregates are given: ksim solve gives inequality."
+            )
+        lines += [
+            "",
+            "Steady state",
+            *(f"  {name:<18}{level:>12.6g}" for name, level in self.steady_state.items()),
+        ]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

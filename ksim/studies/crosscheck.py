@@ -1,0 +1,141 @@
+"""Every method that an economy can use, on the same shocks."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ksim.equilibrium.equilibrium import Equilibrium, find_equilibrium
+from ksim.equilibrium.law import Law
+from ksim.equilibrium.options import Options, choose_options
+from ksim.errors import ConvergenceError, InputError, unknown_name
+from ksim.household.solve import solve_households
+from ksim.io.model_file import find_model
+from ksim.linear.drivers import drivers_of
+from ksim.linear.methods import Responses
+from ksim.linear.system import System
+from ksim.model.checks import Interval, vector
+from ksim.model.economy import Economy
+from ksim.model.methods import require_method, usable_methods
+from ksim.model.parameters import Model
+from ksim.numerics.arrays import Floats
+from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run
+from ksim.results.innovations import history_of_innovations
+from ksim.results.solve import announcing_compilation, prepare
+
+OF_BACKENDS = ("agents", "capital_grid", "tol", "max_iterations")
+
+
+def crosscheck(
+    model: Model | str | os.PathLike[str] = "jedc",
+    *,
+    shocks: Any = None,
+    law: Any = None,
+    threshold: float = THRESHOLD,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Crosscheck:
+    """Simulate K by the histogram, the panel, Reiter's method and MIT shocks, and say whether they agree.
+
+    `shocks` and the options are those of `ksim.solve`, without `backend`.
+    law: a law of motion to put on trial, as `solution.law` or {"bad": (intercept, slope), ...}. The
+        households of the histogram and the panel then believe it, in place of the one that ksim finds.
+    threshold: the largest gap allowed, in percent of mean K.
+
+    >>> ksim.crosscheck("jedc").agree
+    True
+    """
+    say, chosen = progress or (lambda message: None), find_model(model)
+    require_method(chosen, "reiter")
+    threshold = Interval(0, 100, "(]").check("threshold", threshold)
+    if "backend" in options:
+        raise InputError("crosscheck runs both backends, so it takes no backend.")
+    economy, runs = Economy.of(chosen), {}
+    with announcing_compilation(say):
+        if "histogram" in usable_methods(chosen):
+            believed = None if law is None else _read_law(law, economy.aggregate.states)
+            jobs = {
+                "histogram": prepare(chosen, shocks, options | {"agents": None}),
+                "panel": prepare(chosen, shocks, options | {"backend": "panel"}),
+            }
+            _, settings, states = jobs["histogram"]
+            shocks = None if states is None else states.tolist()
+        else:
+            jobs, settings = {}, _linear_options(economy, shocks, options | {"law": law})
+        say("Steady state")
+        started = time.perf_counter()
+        system = System.of(economy, settings.grid)
+        shared = time.perf_counter() - started
+        innovations = history_of_innovations(
+            economy, system.market.drivers, shocks, settings.periods, settings.seed
+        )
+        for name, job in jobs.items():
+            started, tell = time.perf_counter(), _prefixed(say, name)
+            solved = find_equilibrium(*job, tell)
+            capital = solved.path.capital if believed is None else _under_belief(solved, believed)
+            runs[name] = Run(capital, time.perf_counter() - started)
+        for name in ("reiter", "mit"):
+            say(f"{name}: adding up responses")
+            started = time.perf_counter()
+            path = Responses(system, name).simulate(innovations)[:, system.variables.index("capital")]
+            runs[name] = Run(system.steady["capital"] * (1 + path), shared + time.perf_counter() - started)
+    return Crosscheck(chosen, runs, settings.burn_in, threshold)
+
+
+def _prefixed(say: Callable[[str], None], name: str) -> Callable[[str], None]:
+    return lambda message: say(f"{name}: {message}")
+
+
+def _linear_options(economy: Economy, shocks: Any, options: dict[str, Any]) -> Options:
+    for name in (*OF_BACKENDS, "law"):
+        if options.pop(name, None) is not None:
+            raise InputError(f"{name} has no effect: {economy.model.name} can use only reiter and mit.")
+    if options.get("periods") is None and shocks is not None:
+        options["periods"] = len(history_of_innovations(economy, drivers_of(economy), shocks, None, 0))
+    return choose_options(economy, options)
+
+
+def _read_law(law: Any, states: tuple[str, ...]) -> Law:
+    if hasattr(law, "columns") and {"intercept", "slope"} <= set(law.columns):
+        law = dict(zip(law.index, law[["intercept", "slope"]].to_numpy(), strict=True))
+    if not isinstance(law, Mapping):
+        raise InputError(
+            f"law must give each state's intercept and slope, as in {{{states[0]!r}: (0.12, 0.97)}}."
+        )
+    index, lines = {state.casefold(): z for z, state in enumerate(states)}, {}
+    for state, pair in law.items():
+        if (z := index.get(str(state).casefold())) is None:
+            raise unknown_name("aggregate state in law:", state, states)
+        lines[z] = vector(f"the law for {state!r}", pair, Interval(-100, 100))
+        if len(lines[z]) != 2 or not -1 < lines[z][1] < 1:
+            raise InputError(f"The law for {state!r} must be an intercept and a slope between -1 and 1.")
+    if missing := [state for z, state in enumerate(states) if z not in lines]:
+        raise InputError(f"law has no intercept and slope for the state {missing[0]!r}.")
+    return Law(*np.array([lines[z] for z in range(len(states))]).T.copy())
+
+
+def _under_belief(solved: Equilibrium, law: Law) -> Floats:
+    """K when households believe `law`, on a capital grid that covers both what they expect and what happens."""
+    rules, visited = solved.rules, np.log(law.forecast(solved.history, 0, solved.path.capital[0]))
+    if np.abs(visited - rules.log_capital.mean()).max() > 2:
+        raise InputError(
+            f"Followed on its own, this law takes K from {np.exp(visited.min()):.4g} to {np.exp(visited.max()):.4g}, "
+            f"where the economy has about {solved.path.capital.mean():.4g}. It is a law for log K."
+        )
+    for _ in range(8):
+        visited = np.append(visited, rules.log_capital[[0, -1]])
+        nodes = np.linspace(visited.min() - 0.01, visited.max() + 0.01, solved.options.capital_grid)
+        rules = solve_households(
+            solved.economy, rules.regridded(rules.grid, nodes), law.log_saving(nodes), 1e-9
+        )
+        capital = solved.backend.simulate(rules, solved.history).capital
+        if not capital.min() > 0:
+            break
+        visited = np.log(capital).clip(nodes[0] - 0.3, nodes[-1] + 0.3)
+        if nodes[0] <= visited.min() and visited.max() <= nodes[-1]:
+            return capital
+    raise ConvergenceError(
+        "When households believe this law, capital runs away: it is far from an equilibrium."
+    )
