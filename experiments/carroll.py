@@ -46,7 +46,7 @@ def _both_chains(name: str) -> dict[str, pd.Series]:
 def table5() -> None:
     ours = {}
     for name in ("beta-point", "beta-dist"):
-        model = economies.unrounded(name)
+        model = ksim.calibrate(name, None).model  # the paper rounds beta, and K is very sensitive to it
         ours[name] = {
             label: pd.concat([statistics(solved(each)), pd.Series({"100 beta": 100 * each.beta})])
             for label, each in (("ksim", ksim.preset(name)), ("unrounded", model))

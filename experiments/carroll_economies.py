@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq, least_squares
 
 import ksim
 from ksim.analysis.aggregates import typical_period
@@ -23,9 +22,7 @@ from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.krusell_smith import KrusellSmith, Stage
 from ksim.household.grids import Grid
-from ksim.model.targets import SCF
 
-CAPITAL_OUTPUT = 10.26
 PERIODS = 1100  # the length of the authors' simulations, of which they drop the first 100
 SAMPLE = 1_000_000
 
@@ -47,37 +44,12 @@ def independent(name: str, **overrides: float) -> ksim.Model:
     return model.replace(income={"states": ["unemployed", "employed"], "efficiency": [0, 1], "moves": moves})
 
 
-def _excess_capital(solution: ksim.Solution) -> float:
-    path = solution.path
-    return float(np.log((path["capital"] / path["output"]).mean() / CAPITAL_OUTPUT))
-
-
-def unrounded(name: str) -> ksim.Model:
-    """A stationary preset whose beta meets the paper's target for K/Y, and is not rounded to four digits."""
-    model = ksim.preset(name)
-    beta = brentq(
-        lambda beta: _excess_capital(ksim.solve(model.replace(beta=beta))),
-        model.beta - 5e-4,
-        model.beta + 5e-4,
-        xtol=1e-7,
-    )
-    return model.replace(beta=beta)
-
-
 @cache
 def alternative() -> ksim.Model:
     """Table 9's lower variances. The paper gives no discount factors, so they are estimated as in its section 2.5."""
-    model = ksim.preset("beta-dist", var_permanent=0.01 / 4, var_transitory=0.01 * 4)
-    target = pd.Series(SCF["scf1992"].shares)[["top20", "top40", "top60"]]
-
-    def misses(values: np.ndarray) -> np.ndarray:
-        solution = ksim.solve(model.replace(beta=values[0], beta_spread=values[1]))
-        shares = solution.wealth_shares()["value"][target.index]
-        return np.append(shares - target, 1000 * _excess_capital(solution))  # K/Y is a constraint
-
-    beta, width = least_squares(misses, [model.beta, model.beta_spread], x_scale=1e-3, ftol=1e-4).x
-    variances = {name: getattr(model, name) for name in ("var_permanent", "var_transitory")}
-    return independent("beta-dist-ks", beta=beta, beta_spread=width, **variances)
+    variances = {"var_permanent": 0.01 / 4, "var_transitory": 0.01 * 4}
+    fit = ksim.calibrate(ksim.preset("beta-dist", **variances), "scf1992")
+    return independent("beta-dist-ks", beta=fit.beta, beta_spread=fit.beta_spread, **variances)
 
 
 def _solved_again(changed: Equilibrium, grid: Grid) -> ksim.Solution:

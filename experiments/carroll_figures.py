@@ -35,7 +35,12 @@ def figure2(ax: Axes) -> None:
     for name in ("employed", "unemployed"):
         ax.plot(cash, rules[name], label=name)
     ax.set(xlabel="Cash on hand over quarterly permanent income", ylabel="Consumption, in the same unit")
-    ax.set(xlim=(0, cash[-1]), ylim=(0, None), title="Figure 2. Consumption in beta-point-ks, good state")
+    ax.set(
+        xlim=(0, cash[-1]),
+        xticks=range(0, 21, 5),
+        ylim=(0, None),
+        title="Figure 2. Consumption in beta-point-ks, good state",
+    )
     ax.legend(loc="lower right")
 
 
@@ -74,9 +79,9 @@ FIGURES: list[Callable[[Axes], None]] = [figure1, figure2, figure3, figure4, fig
 
 
 def readme_figure(ax: Axes) -> None:
-    ksim.plot_lorenz(solved("beta-dist-fbs"), ax=ax, label="Income risk and patience (beta-dist-fbs)")
-    ksim.plot_lorenz(solved("beta-point-fbs"), ax=ax, label="Income risk (beta-point-fbs)")
-    ksim.plot_lorenz(solved("jedc"), ["scf1992", "scf2019"], ax, label="Krusell-Smith (jedc)")
+    ksim.plot_lorenz(solved("beta-dist-fbs"), ax=ax, label="Realistic income, varied patience")
+    ksim.plot_lorenz(solved("beta-point-fbs"), ax=ax, label="Realistic income")
+    ksim.plot_lorenz(solved("jedc"), ["scf1992", "scf2019"], ax, label="Krusell-Smith economy")
 
 
 def draw_all() -> None:
