@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ksim.report.page import Chart, write_page
 from ksim.report.style import COLOURS, styled
@@ -148,6 +150,13 @@ def _is_geometric(values: pd.Series) -> bool:
     )
 
 
+def plain_log_ticks(axis: Axis, steps: tuple[float, ...] = (1,)) -> None:
+    """matplotlib writes powers of ten as mathematics, which our style does not read."""
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def _against_one(data: pd.DataFrame, x: str, others: list[str], outcomes: dict[str, str]) -> Chart:
     # One line for each of a few values of a parameter that is crossed with x.
     by = next((name for name in others if not _hold(data, [x], [name])[1]), None)
@@ -170,9 +179,10 @@ def _against_one(data: pd.DataFrame, x: str, others: list[str], outcomes: dict[s
                 place = rows[x].map({label: i for i, label in enumerate(labels)})
                 ax.plot(rows[outcome], place, linestyle="", **look)
         if numeric:
-            ax.set(
-                xlabel=x, xscale="log" if _is_geometric(data[x]) else "linear", ylim=_steady(data[outcome])
-            )
+            ax.set(xlabel=x, ylim=_steady(data[outcome]))
+            if _is_geometric(data[x]):
+                ax.set_xscale("log")
+                plain_log_ticks(ax.xaxis)
         else:
             ticks = range(0, len(labels), math.ceil(len(labels) / 36))
             ax.set_yticks(ticks, [labels[i] if number % 3 == 0 else "" for i in ticks])

@@ -1,5 +1,6 @@
 """Workers on a dask cluster. Tasks and results travel by its network, so no file system is shared."""
 
+import logging
 import pickle
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -52,7 +53,13 @@ class ClusterPool(Pool):
         raise InputError(f"The cluster cannot run the sweep ({error!r:.300}). {_SAME_KSIM}") from None
 
     def close(self) -> None:
-        self._client.close()
+        # After a lost connection, dask logs a traceback for the reconnection that closing cancels.
+        earlier = logging.root.manager.disable
+        logging.disable(logging.ERROR)
+        try:
+            self._client.close()
+        finally:
+            logging.disable(earlier)
 
 
 def _attempt_on_cluster(expected: str, task: Task) -> Outcome:

@@ -34,7 +34,7 @@ def solver_digest(calibrating: bool = False) -> str:
     """Of the numerical code itself: between two commits of a clone, the version may be the same."""
     files = [file for layer in _NUMERICAL for file in (_PACKAGE / layer).rglob("*.py")]
     if calibrating:
-        files += [*_PACKAGE.glob("studies/calibrat*.py"), *_PACKAGE.glob("studies/calibrat*/*.py")]
+        files += _PACKAGE.glob("studies/calibration/*.py")
     return digest([VERSION, sorted(file.read_text(encoding="utf-8") for file in files)])
 
 

@@ -17,7 +17,7 @@ from ksim.results.shocks import given_states
 from ksim.results.solve import prepare
 from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
 from ksim.studies.sweep.fingerprint import digest, solver_digest
-from ksim.studies.sweep.recalibration import Recalibration
+from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 from ksim.studies.sweep.task import Task
 
@@ -113,7 +113,7 @@ class Plan:
 
     def _try(self, point: Point) -> None:
         parameters, options = self._parts(point)
-        model = self._start(point.get("preset")).replace(**parameters)
+        model = build_model(self._start(point.get("preset")), parameters, self.recalibration)
         if self.design.shocks is not None and self.shocks is None:
             economy = Economy.of(model)
             names = economy.aggregate.states

@@ -3,35 +3,60 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ksim
 from ksim.errors import InputError, unknown_name
-from ksim.model.checks import Choice, Interval
+from ksim.model.checks import Choice, Interval, vector
 from ksim.model.parameters import Model
-from ksim.model.targets import SCF
+from ksim.studies.calibration import calibrate
+from ksim.studies.calibration.targets import find_targets
+from ksim.studies.sweep.design import beside
 
-KEYS = ("capital_output", "targets")
+KEYS = ("capital_output", "targets", "top", "moments", "keep_spells")
+IMPATIENT = 0.5
 
 
 class Recalibration(NamedTuple):
+    """The arguments of `ksim.calibrate`. Targets are figures, as a worker cannot read the user's files."""
+
     capital_output: float | None
-    targets: Any
+    targets: dict[str, float] | None
+    top: list[float] | None
+    moments: str
+    keep_spells: bool
 
     @classmethod
     def read(cls, table: dict[str, Any], home: Path, names: list[str]) -> "Recalibration":
         for key in table:
             if key not in KEYS:
                 raise unknown_name("key in [calibrate]:", key, KEYS)
-        ratio, targets = table.get("capital_output"), table.get("targets")
+        ratio, targets, top = (table.get(key) for key in KEYS[:3])
         for name in ("beta",) if targets is None else ("beta", "beta_spread"):
             if name in names:
                 raise InputError(f"{name} has no effect, as [calibrate] fits it. Leave one of them out.")
-        return cls(
-            None if ratio is None else Interval(0, ends="(]").check("capital_output", ratio),
-            None if targets is None else Choice(tuple(SCF)).check("targets", targets),
-        )
+        moments = Choice(("shares", "ratios")).check("moments", table.get("moments", "shares"))
+        if not isinstance(keep_spells := table.get("keep_spells", False), bool):
+            raise InputError(f"keep_spells must be true or false, not {keep_spells!r}.")
+        top = None if top is None else list(vector("top", top, Interval(0, 100, "()")))
+        if targets is not None:
+            found = find_targets(beside(home, targets), moments == "ratios", top or [])
+            targets, ratio = found.values, found.capital_output if ratio is None else ratio
+        for group in top or []:
+            if f"top{group:g}" not in (targets or {}):
+                raise InputError(f"top in [calibrate] needs targets with a figure for the top {group:g}%.")
+        ratio = None if ratio is None else Interval(0.01, 1000).check("capital_output", ratio)
+        return cls(ratio, targets, top, moments, keep_spells)
 
     def fit(self, model: Model, options: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
         """The fitted model, and its columns."""
-        found = ksim.calibrate(model, targets=self.targets, capital_output=self.capital_output)
+        found = calibrate(model, **self._asdict(), grid=options.get("grid"))
         names = ("beta", "beta_spread", "on_edge")
         return found.model, {f"calibrated.{name}": getattr(found, name) for name in names}
+
+
+def build_model(start: Model, parameters: dict[str, Any], recalibration: Recalibration | None) -> Model:
+    """The economy at a point. One that will get a new beta need not exist with the old."""
+    try:
+        return start.replace(**parameters)
+    except InputError:
+        if recalibration is None or (start.discount and start.discount.beta):
+            raise
+        return start.replace(**parameters, beta=IMPATIENT)

@@ -28,7 +28,8 @@ def rows(store: Store, index: dict[str, Any]) -> Iterator[dict[str, Any]]:
             if value is None and outcome and (name != "agents" or outcome.options.get("backend") == "panel"):
                 value = outcome.options.get(name)
             row[name] = json.dumps(value) if isinstance(value, dict) else value
-        row |= {"status": outcome.status} | outcome.results if outcome else {"status": NOT_RUN}
+        row["status"] = outcome.status if outcome else NOT_RUN
+        row |= {name: value for name, value in outcome.results.items() if name not in row} if outcome else {}
         if index["keep"]:
             row["solution"] = f"{SOLUTIONS}/{key}" if store.has_solution(key) else None
         yield {name: None if value == "" else value for name, value in row.items()}

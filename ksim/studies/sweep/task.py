@@ -11,7 +11,7 @@ from ksim.errors import ConvergenceError, InputError
 from ksim.model.parameters import Model
 from ksim.results.solution import Solution
 from ksim.results.solve import solve
-from ksim.studies.sweep.recalibration import Recalibration
+from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 
 OK = "ok"
@@ -39,14 +39,11 @@ class Task:
     columns: tuple[str, ...]  # the names that the user's statistics cannot take
     keep: bool
 
-    def model(self) -> Model:
-        return self.start.replace(**self.parameters)
-
 
 def attempt(task: Task) -> Outcome:
     """Whatever goes wrong is this economy's status, and does not stop the others."""
     try:
-        model = task.model()
+        model = build_model(task.start, task.parameters, task.recalibration)
     except InputError as error:
         return Outcome(task.key, f"invalid: {error}", final=True)
     try:

@@ -88,6 +88,20 @@ def test_presets_and_backends_share_shocks_and_keep_solutions(tmp_path):
     assert_equals_solve(table.iloc[1], panel.to_dict())
 
 
+def test_recalibration_holds_capital_over_output():
+    with pytest.raises(ksim.InputError, match="infinite"):
+        ksim.preset("beta-dist", beta_types=5, crra=0.2)  # with the preset's beta
+    design = {
+        "preset": "beta-dist",
+        "set": {"beta_types": 5},
+        "grid": {"crra": [0.2, 2]},
+        "solver": {"grid": 200},
+    }
+    table = ksim.sweep(design | {"calibrate": {"capital_output": 10}}, jobs=1)
+    assert list(table.capital_output) == pytest.approx([10, 10], rel=1e-4)
+    assert table["calibrated.beta"][0] > table["calibrated.beta"][1]  # the prudent need less patience
+
+
 def test_labels_stay_text_and_failures_set_the_exit_status(tmp_path, capsys):
     (tmp_path / "s.toml").write_text(
         "[solver]\nperiods = 300\ngrid = 40\n"
