@@ -1,5 +1,6 @@
 """`ksim sweep`"""
 
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -21,19 +22,23 @@ def sweep(
 
     The exit status is 3 if any economy failed.
     """
-    from ksim.studies.sweep.plan import make_plan
-    from ksim.studies.sweep.run import RESUME, run
+    from ksim.studies.sweep.worker import head_start
 
-    plan, folder = make_plan(file, None, keep), out.expanduser()
-    # Batch systems send SIGTERM when a job's time is up.
-    earlier = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    try:
-        finished = run(plan, folder, jobs, scheduler, progress=True)
-    except (KeyboardInterrupt, SystemExit):
-        typer.echo(f"Interrupted. {RESUME}", err=True)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
+    with head_start(scheduler is None) as spare:
+        from ksim.studies.sweep.plan import make_plan
+        from ksim.studies.sweep.run import RESUME, run
+
+        plan, folder = make_plan(file, None, keep), out.expanduser()
+        # Batch systems send SIGTERM when a job's time is up.
+        earlier = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+        try:
+            finished = run(plan, folder, jobs, scheduler, progress=True, spare=spare)
+        except (KeyboardInterrupt, SystemExit):
+            typer.echo(f"Interrupted. {RESUME}", err=True)
+            raise
+        finally:
+            signal.signal(signal.SIGTERM, earlier)
     typer.echo(finished.summary(folder))
+    gc.freeze()  # or Python would walk through all of numba on its way out
     if finished.failures:
         raise typer.Exit(3)

@@ -5,9 +5,7 @@ import pickle
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from functools import partial
-from typing import Any, cast
-
-import numba
+from typing import Any
 
 from ksim.errors import InputError
 from ksim.studies.sweep.fingerprint import solver_digest
@@ -65,5 +63,4 @@ class ClusterPool(Pool):
 def _attempt_on_cluster(expected: str, task: Task) -> Outcome:
     if solver_digest(bool(task.recalibration)) != expected:
         raise InputError(f"A dask worker has another version of ksim's solver. {_SAME_KSIM}")
-    cast(Any, numba.config).NUMBA_NUM_THREADS = 1  # dask runs one task on each core that it was given
-    return attempt(task)
+    return attempt(task, threads=1)  # dask runs one task on each core that it was given

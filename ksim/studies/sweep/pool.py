@@ -5,21 +5,20 @@ workers when one dies, cannot tell whose task it was, and run a single job in th
 they wait for ever for a task that the scheduler has given up. Here a death costs one task, and names it.
 """
 
-import os
 import re
-import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from joblib import Parallel, ParallelBackendBase, delayed
 from joblib.externals import loky
 
 from ksim.studies.sweep.task import Outcome, Task, attempt
+from ksim.studies.sweep.worker import start_worker
 
 CRASHED = "crashed"
 
@@ -74,14 +73,11 @@ class Pool(ParallelBackendBase):
 class LocalPool(Pool):
     """Each worker is a process in an executor of its own, minded by a thread."""
 
-    def __init__(self, workers: int, threads: int) -> None:
+    def __init__(self, workers: int, threads: int, spare: list[Any]) -> None:
+        """It takes over the `spare` workers, which have been started already."""
         super().__init__(nesting_level=0)
-        self.executor, self.ahead, self.work = ThreadPoolExecutor(workers), 2 * workers, attempt
-        # ksim's own threads never change a result. Those of linear algebra can, in the last digits.
-        self._environment = dict.fromkeys(self.MAX_NUM_THREADS_VARS, "1") | {
-            "NUMBA_NUM_THREADS": str(threads)
-        }
-        self._idle: list[Any] = []
+        self.executor, self.ahead = ThreadPoolExecutor(workers), 2 * workers
+        self.work, self._idle = partial(attempt, threads=threads), [spare.pop() for _ in range(len(spare))]
         self._busy: set[Any] = set()
         self._guard, self._closed = threading.Lock(), False
 
@@ -109,19 +105,7 @@ class LocalPool(Pool):
         while self._idle:
             with suppress(loky.BrokenProcessPool):  # killed while idle, which is not this task's doing
                 return (worker := self._idle.pop()), worker.submit(batch)
-        return (worker := self._new_worker()), worker.submit(batch)
-
-    def _new_worker(self) -> Any:
-        worker = loky.ProcessPoolExecutor(
-            1, initializer=_follow_parent, initargs=(os.getpid(),), env=self._environment
-        )
-        if os.name == "posix":
-            from multiprocessing import resource_tracker
-
-            resource_tracker.ensure_running()  # now, as starting it unblocks the signal
-            # The process inherits this from our thread: Ctrl-C is for the parent, even during start-up.
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        return worker
+        return (worker := start_worker()), worker.submit(batch)
 
     def death(self, error: BaseException) -> str | None:
         if not isinstance(error, loky.BrokenProcessPool):
@@ -137,16 +121,3 @@ class LocalPool(Pool):
         for worker in workers:
             worker.shutdown(kill_workers=True)
         self.executor.shutdown(cancel_futures=True)
-
-
-def _follow_parent(parent: int) -> None:
-    """End this worker when the sweep ends, even if that was by SIGKILL."""
-    import psutil
-
-    def watch() -> None:
-        while psutil.Process().ppid() == parent if os.name == "posix" else psutil.pid_exists(parent):
-            time.sleep(0.25)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

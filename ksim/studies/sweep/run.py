@@ -75,13 +75,15 @@ def sweep(
     plan = make_plan(design, statistics, bool(keep))
     with tempfile.TemporaryDirectory(prefix="ksim-") if out is None else nullcontext(out) as place:
         folder = Path(place).expanduser()
-        finished = run(plan, folder, jobs, scheduler, progress)
+        finished = run(plan, folder, jobs, scheduler, progress, [])
         if progress and finished.failures:
             say(f"{finished.failures.total():,} of {len(plan.keys):,} failed. The column status says why.")
         return read_table(Store(folder), finished.index)
 
 
-def run(plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, progress: bool) -> Finished:
+def run(
+    plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, progress: bool, spare: list[Any]
+) -> Finished:
     if jobs is not None and scheduler is not None:
         raise InputError("jobs has no effect with a scheduler, whose workers do the work. Leave one out.")
     cores = joblib.cpu_count() if jobs is None else Interval(1, 4096, whole=True).check("jobs", jobs)
@@ -98,7 +100,7 @@ def run(plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, progr
             pool = ClusterPool(scheduler, plan.task(0), tell)
         else:
             workers = max(1, min(cores, len(missing)))
-            pool = LocalPool(workers, max(1, min(cores, joblib.cpu_count()) // workers))
+            pool = LocalPool(workers, max(1, min(cores, joblib.cpu_count()) // workers), spare)
         index = _index(plan)
         try:
             with closing(pool):

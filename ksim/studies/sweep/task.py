@@ -5,7 +5,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import numba
 
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.parameters import Model
@@ -40,14 +42,16 @@ class Task:
     keep: bool
 
 
-def attempt(task: Task) -> Outcome:
+def attempt(task: Task, threads: int) -> Outcome:
     """Whatever goes wrong is this economy's status, and does not stop the others."""
+    cast(Any, numba.config).NUMBA_NUM_THREADS = threads  # ksim's own threads never change a result
+    started = time.perf_counter()
     try:
         model = build_model(task.start, task.parameters, task.recalibration)
     except InputError as error:
         return Outcome(task.key, f"invalid: {error}", final=True)
     try:
-        return _solve(task, model)
+        return _solve(task, model, started)
     except ConvergenceError as error:
         return Outcome(task.key, f"not converged: {error}", final=True)
     except InputError as error:  # not final: the machine may have been short of memory or disk
@@ -56,8 +60,8 @@ def attempt(task: Task) -> Outcome:
         return Outcome(task.key, f"error: {_named(error)}")
 
 
-def _solve(task: Task, model: Model) -> Outcome:
-    started, fitted = time.perf_counter(), dict[str, Any]()
+def _solve(task: Task, model: Model, started: float) -> Outcome:
+    fitted: dict[str, Any] = {}
     if task.recalibration:
         model, fitted = task.recalibration.fit(model, task.options)
     solution = solve(model, shocks=task.shocks, **task.options)

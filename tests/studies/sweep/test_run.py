@@ -9,6 +9,7 @@ import pytest
 
 import ksim
 from ksim.cli.main import main
+from ksim.numerics.machine import thread_count
 from ksim.studies.sweep import report_sweep
 from ksim.studies.sweep.progress import Tally
 
@@ -59,7 +60,10 @@ def test_each_failure_is_a_row_with_its_reason(tmp_path, stored):
         return (
             {"status": 1}
             if crra == 3
-            else {"inverse": 1 / (crra - 4), "threads": os.environ["NUMBA_NUM_THREADS"]}
+            else {
+                "inverse": 1 / (crra - 4),
+                "threads": f"{thread_count()} {os.environ['OPENBLAS_NUM_THREADS']}",
+            }
         )
 
     economies = [{"crra": 2}, {}, {"crra": 3}, {"crra": 4}, {"max_iterations": 1}, {"benefit": 50}]
@@ -73,7 +77,7 @@ def test_each_failure_is_a_row_with_its_reason(tmp_path, stored):
         "invalid: benefit = 50 would take a labour tax",
     ]
     assert [status[: len(start)] for status, start in zip(table.status, expected, strict=True)] == expected
-    assert (table.inverse[1], table.threads[1]) == (-1 / 3, "1")
+    assert (table.inverse[1], table.threads[1]) == (-1 / 3, "1 1")
     assert (table.crra[1], table.max_iterations[1]) == (1, 100)  # the defaults, filled in
 
 
