@@ -1,8 +1,11 @@
 """The linear methods against sequence-jacobian, and against a Krusell-Smith solve.
 
+    python -m experiments.benchmark_linear [--cpu]
+
 Both packages get the Krusell-Smith economy of sequence-jacobian's own example: seven income states, the same
 500 asset points, beta solved from the interest rate, and transitions of the same length. Each time is the
-least of several interleaved runs, after one that compiles.
+least of several interleaved runs, after one that compiles. sequence-jacobian runs both with one BLAS thread
+and with all, and its better time counts. --cpu takes processor time, for a machine that is busy.
 """
 
 import resource
@@ -15,6 +18,7 @@ import numpy as np
 
 import ksim
 from ksim.household.grids import asset_grid
+from ksim.linear.blas import one_blas_thread
 from ksim.linear.methods import RUN_OUT
 from ksim.model.economy import Economy
 
@@ -81,8 +85,8 @@ def peer(model: ksim.Model, points: int, periods: int) -> Callable[[bool], dict[
     return solve
 
 
-def ours(method: str, grid: int | None = None):
-    return ksim.linearize(MODEL, method=method, grid=grid or POINTS).irf(horizon=HORIZON)
+def ours(method: str):
+    return ksim.linearize(MODEL, method=method, grid=POINTS).irf(horizon=HORIZON)
 
 
 def fastest(jobs: dict[str, Callable[[], object]], clock: Callable[[], float]) -> dict[str, float]:
@@ -108,6 +112,8 @@ def measure(
     seconds = fastest(
         {
             "their linear": lambda: theirs(False),
+            "their linear, one thread": lambda: one_blas_thread()(theirs)(False),
+            "their nonlinear, one thread": lambda: one_blas_thread()(theirs)(True),
             "reiter": lambda: ours("reiter"),
             "their nonlinear": lambda: theirs(True),
             "mit": lambda: ours("mit"),
@@ -117,6 +123,8 @@ def measure(
         clock,
     )
     print(", ".join(f"{name} {value:.3f} s" for name, value in seconds.items()), file=sys.stderr)
+    for name in ("their linear", "their nonlinear"):
+        seconds[name] = min(seconds[name], seconds[f"{name}, one thread"])
     gaps = []
     for method in ("reiter", "mit"):
         found, expected = ours(method), theirs(method == "mit")
@@ -134,7 +142,7 @@ def measure(
             seconds["their nonlinear"] / seconds["mit"],
             "at least 2",
         ),
-        ("largest gap from sequence-jacobian, percent of the peak", 100 * max(gaps), "below 0.1"),
+        ("largest gap from sequence-jacobian, percent of the peak", 100 * float(max(gaps)), "below 0.1"),
         (
             "state space with 1,400 states over a default jedc solve",
             seconds["state space"] / seconds["jedc"],

@@ -81,7 +81,7 @@ def irf(
         )
     else:
         typer.echo(
-            f"{solution}\n\nResponse to a {title}, in percent off the steady state\n{_table(responses)}"
+            f"{solution}\n\nResponse to the {title}, in percent off the steady state\n{_table(responses)}"
         )
         if "transfer" in responses:
             typer.echo("A tax is in percentage points; transfers and debt are in percent of output.")

@@ -7,6 +7,7 @@ is an AR(1) with persistence 0.75 that takes two values.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -117,7 +118,7 @@ def _chain(economy: Economy) -> Drivers:
     today, tomorrow = np.nonzero(aggregate.transition)
     root = np.sqrt(frequency[today] * aggregate.transition[today, tomorrow])[:, None]
     flows = (income.share[today, :, None] * income.transition[today, tomorrow]).reshape(len(today), -1)
-    slopes = None
+    slopes: Any = None
     if np.ptp(flows, axis=0).max() > 1e-13:
         both = np.hstack([by_state[today], by_state[tomorrow]])
         slopes = np.linalg.lstsq(root * both, root * flows)[0].reshape(-1, *income.transition.shape[2:])

@@ -1,14 +1,17 @@
 """Reiter's method and MIT shocks behind one face: responses to innovations."""
 
+from collections.abc import Callable
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
+from ksim.errors import ConvergenceError
 from ksim.linear.distribution import MOMENTS
 from ksim.linear.drivers import lagged
 from ksim.linear.mit import Transitions
 from ksim.linear.moments import add_up, forecast_errors
-from ksim.linear.reiter import StateSpace, solve_linear
+from ksim.linear.reiter import MAX_MEMORY, StateSpace, solve_linear
 from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
 
@@ -16,6 +19,8 @@ from ksim.numerics.arrays import Floats
 RUN_OUT = 300
 MIT_MEMORY = 1000  # the periods of a transition that are added up
 SMALL = 0.01  # standard deviations: the shock that Boppart, Krusell and Mitman take for a derivative
+
+Respond = Callable[[Floats, int, Statistics], Floats]
 
 
 class Responses:
@@ -42,18 +47,53 @@ class Responses:
         respond = self.space.response if self.method == "reiter" else self.nonlinear
         return respond(innovation, periods, statistics)
 
-    def unit(self, statistics: Statistics = ()) -> Floats:
-        """[shock, lag, :] per standard deviation, for as long as a shock is felt."""
-        if statistics not in self._unit:
-            lags = self.space.memory if self.method == "reiter" else MIT_MEMORY
-            shocks = SMALL * np.eye(len(self.drivers.shocks))
-            self._unit[statistics] = (
-                np.array([self.impulse(each, lags, statistics) for each in shocks]) / SMALL
-            )
-        return self._unit[statistics]
+    def _of_each(self, respond: Respond, lags: int, statistics: Statistics) -> Floats:
+        """[shock, lag, :] per standard deviation."""
+        return (
+            np.array([respond(each, lags, statistics) for each in SMALL * np.eye(len(self.drivers.shocks))])
+            / SMALL
+        )
 
     def simulate(self, innovations: Floats, statistics: Statistics = ()) -> Floats:
-        return add_up(self.unit(statistics), innovations)
+        lags = min(self.space.memory if self.method == "reiter" else MIT_MEMORY, len(innovations))
+        return add_up(self._of_each(self.impulse, lags, statistics), innovations)
+
+    def unit(self, statistics: Statistics = ()) -> Floats:
+        """Responses for as long as a shock is felt. Only the state space reaches that far."""
+        if self.space.memory > MAX_MEMORY:
+            raise ConvergenceError(
+                f"Second moments cannot be added up: a shock is still felt after {MAX_MEMORY:,} periods. "
+                "With so little income risk, the wealth distribution hardly ever returns to its steady state."
+            )
+        if statistics not in self._unit:
+            self._unit[statistics] = self._of_each(self.space.response, self.space.memory, statistics)
+        return self._unit[statistics]
+
+    def departures(self, variable: str, size: float, periods: int) -> dict[str, float]:
+        """How far nonlinear responses are from scaling and from adding up, as fractions of their peak."""
+        statistics = (variable,) if variable in self.system.statistics else ()
+        column, names = -1 if statistics else self.system.variables.index(variable), self.drivers.shocks
+        basis, gaps, alone = np.eye(len(names)), {}, {}
+
+        def path(innovation: Floats) -> Floats:
+            return self.nonlinear(innovation, periods, statistics)[:, column]
+
+        def gap(found: Floats, expected: Floats) -> float:
+            peak = np.abs(expected).max()
+            return float(np.abs(found - expected).max() / peak) if peak > 1e-12 else np.nan
+
+        for i, name in enumerate(names):
+            slope = path(SMALL * basis[i]) / SMALL
+            for amount in (-SMALL, size, -size):
+                alone[i, amount] = path(amount * basis[i])
+                gaps[f"{name} {amount:+g}"] = gap(alone[i, amount], amount * slope)
+        for i, j in combinations(range(len(names)), 2):
+            for amount in (size, -size):
+                together = path(size * basis[i] + amount * basis[j])
+                gaps[f"{names[i]} {size:+g} with {names[j]} {amount:+g}"] = gap(
+                    together, alone[i, size] + alone[j, amount]
+                )
+        return gaps
 
     def forecasts(self, shocks: list[int], horizons: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The standard deviation of the change in wealth [horizon], and of its forecast's error [horizon, moments - 1].

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
+from ksim.errors import ConvergenceError
 from ksim.linear.protocol import Derivatives, Sparse
 from ksim.linear.recursions import powers
 from ksim.numerics.arrays import Floats, Integers
@@ -27,6 +28,12 @@ class Bases(NamedTuple):
     write_state: Floats  # [state, coordinate]
     read_rule: Floats
     write_rule: Floats
+
+
+def unstable_households() -> ConvergenceError:
+    return ConvergenceError(
+        "On this grid, households' responses do not die out even at fixed prices. Try a larger grid."
+    )
 
 
 def _dates(spacing: float, last: int) -> Integers:
@@ -61,6 +68,8 @@ def _span(matrix: Sparse, starts: Floats, weight: Floats, basis: Floats, dates: 
         latest, date = starts[each] / lengths[each], 0
         for batch in np.split(dates, range(BATCH, len(dates), BATCH)):
             vectors, before = powers(matrix, latest, batch - date), len(basis)
+            if not np.linalg.norm(vectors[-1] * weight) < 1e3:
+                raise unstable_households()
             basis, latest, date = _extended(basis, vectors * weight), vectors[-1], batch[-1]
             if len(basis) == before:  # the matrix maps the span into itself
                 break

@@ -8,7 +8,7 @@ import numpy as np
 from ksim.errors import ConvergenceError
 from ksim.linear.blas import one_blas_thread
 from ksim.linear.recursions import accumulated
-from ksim.linear.reduction import Bases, full_bases, reduced_bases
+from ksim.linear.reduction import Bases, full_bases, reduced_bases, unstable_households
 from ksim.linear.saddle import Link, stable_policy
 from ksim.linear.sequence import linear_households
 from ksim.linear.system import Statistics, System
@@ -17,7 +17,7 @@ from ksim.numerics.arrays import Floats
 CHECKED_PERIODS = 400
 LOSSLESS = 1e-8  # a larger error is worth a second try with more vectors
 USABLE = 1e-5
-MAX_MEMORY = 200_000  # periods
+MAX_MEMORY = 2**21  # periods
 STRETCH = 256  # periods whose histograms are held at once
 
 
@@ -81,13 +81,12 @@ class StateSpace:
     @cached_property
     @one_blas_thread()
     def memory(self) -> int:
-        """The periods after which a shock has shrunk to 1e-7, and its share in any variance to rounding error."""
-        power, periods = self.transition, 1
-        while (np.abs(power @ self.impact).max(axis=0) > 1e-7 * np.abs(self.impact).max(axis=0)).any():
-            if periods > MAX_MEMORY:
-                raise ConvergenceError(
-                    f"Shocks have not died out after {periods:,} periods. Make them less persistent."
-                )
+        """The periods in which a shock shrinks to a millionth, and its share in a variance to that squared.
+
+        A result above MAX_MEMORY means only that it takes longer than that.
+        """
+        power, periods, first = self.transition, 1, np.abs(self.impact).max(axis=0)
+        while periods <= MAX_MEMORY and (np.abs(power @ self.impact).max(axis=0) > 1e-6 * first).any():
             power, periods = power @ power, 2 * periods
         return max(periods, STRETCH)
 
@@ -147,8 +146,14 @@ def _solve(system: System, bases: Bases) -> StateSpace:
         return np.hsplit(quantity[:, :-count] + quantity[:, -count:] @ clearing, [size, size + rules])
 
     carry, push, surprise = cleared(np.vstack([histogram, point[market.width :]]))
-    policy = stable_policy(Link(carry, push, *cleared(earlier_rule)[:2]))
-    motion = np.linalg.solve(np.eye(size) - push @ policy, np.hstack([carry, surprise]))
+    try:
+        policy = stable_policy(Link(carry, push, *cleared(earlier_rule)[:2]))
+    except ConvergenceError:
+        # The fault may be the grid's, and not the economy's.
+        if np.abs(np.linalg.eigvals(earlier_rule[:, size : size + rules])).max() > 1:
+            raise unstable_households() from None
+        raise
+    motion = np.linalg.solve(np.eye(size) - push @ policy, np.hstack([carry, surprise])).astype(float)
     by_state, by_rule, by_shock = cleared(np.vstack([point, totals]))
     readout = np.hstack([by_state, by_shock]) + by_rule @ policy @ motion
     return StateSpace(system, bases, motion[:, :size].copy(), motion[:, size:], policy, readout)

@@ -34,6 +34,12 @@ class Link(NamedTuple):
             discount @ discount + earlier[:, count:],
         )
 
+    def closed_loops(self) -> list[Floats]:
+        """What a stretch does to the past and to the future, when more such stretches lie on both sides."""
+        carry, push, signal, discount = self
+        pairs = ((push @ signal, carry), (signal @ push, discount))
+        return [np.linalg.solve(np.eye(len(echo)) - echo, effect) for echo, effect in pairs]
+
 
 def stable_policy(period: Link) -> Floats:
     """The matrix that gives v from x on the only path that does not explode.
@@ -43,24 +49,23 @@ def stable_policy(period: Link) -> Floats:
     """
     link = period
     with np.errstate(all="ignore"):
-        for _ in range(MAX_DOUBLINGS):
+        for done in range(MAX_DOUBLINGS):
             past, future = np.abs(link.carry).max(), np.abs(link.discount).max(initial=0)
             if not past + future < 1e100:
                 break
-            if past * future < 1e-17:  # the policy is final, so only the lingering side is left to check
-                lingering = link.carry if past > future else link.discount
-                if _dies_out(lingering):
-                    return link.signal
-                break
             try:
+                if past * future < 1e-17:  # the policy is final, so only stability is left to check
+                    if all(_dies_out(loop, MAX_DOUBLINGS - done) for loop in link.closed_loops()):
+                        return link.signal
+                    break
                 link = link.doubled()
             except np.linalg.LinAlgError:
                 break
     raise ConvergenceError(_diagnosis(period))
 
 
-def _dies_out(matrix: Floats) -> bool:
-    for _ in range(MAX_DOUBLINGS - 10):
+def _dies_out(matrix: Floats, doublings: int) -> bool:
+    for _ in range(doublings):
         size = np.abs(matrix).sum(axis=1).max(initial=0)
         if not 0.5 < size < 1e100:
             return bool(size <= 0.5)

@@ -11,9 +11,10 @@ from scipy import sparse
 
 from ksim.backends.dynamics import spread
 from ksim.backends.population import Population
+from ksim.household.solve import household_problem
 from ksim.linear.protocol import Conditions, Derivatives, Sparse
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import lottery, stencils
+from ksim.numerics.interpolation import lottery
 
 # Points less important than this are left out. Most are so rich that nobody ever gets there.
 UNVISITED = 1e-22
@@ -54,6 +55,7 @@ class Differentiator:
     def __init__(self, population: Population, rule: Floats, choices: Choices, change: Conditions) -> None:
         self.economy, self.grid, self.mass = population.economy, population.rules.grid, population.weighted
         self.rule, self.choices, self.change = rule, choices, change
+        self.log_capital = population.rules.log_capital
         self.size, self.points = rule.size, rule.shape[1]
         self.index = np.arange(self.size).reshape(rule.shape)
         self.origin = self.index[choices.row][..., None]  # [income, holdings, 1]
@@ -68,12 +70,12 @@ class Differentiator:
 
     def _permanent_shock(self, value: Floats) -> tuple[Floats, Sparse]:
         """The marginal value before the shock, and its elasticities by the marginal value after it."""
-        psi, crra = self.economy.permanent, self.economy.model.crra
-        first, weights = stencils(self.grid.holdings, self.grid.savings / psi.value[:, None])
+        problem = household_problem(self.economy, self.grid, self.log_capital, self.log_capital[None])
+        first, weights, crra = problem.shock_first[0], problem.shock_weights[0], problem.crra
         nodes = first.astype(int)[..., None] + np.arange(4)  # [psi, savings, node]
         terms = weights * (value ** (-1 / crra))[:, nodes]
         level = np.maximum(terms.sum(axis=-1), consumption_floor(self.grid.savings))  # [row, psi, savings]
-        parts = (psi.probability * psi.value**-crra)[:, None] * level**-crra
+        parts = problem.shock_factor.T * level**-crra
         before = parts.sum(axis=1)
         moving = level > consumption_floor(self.grid.savings)
         elasticity = (moving * parts / before[:, None] / level)[..., None] * terms

@@ -49,7 +49,17 @@ def steady_state(economy: Economy, points: int, say: Callable[[str], None]) -> S
     population = stationary_equilibria(average, grid_sizes(points), MAX_ITERATIONS, MARKET_TOLERANCE, say)[0][
         -1
     ]
-    return Steady(average, Savers(population), population.pricing_capital, float(average.labour[0]), {})
+    return Steady(average, _savers(population), population.pricing_capital, float(average.labour[0]), {})
+
+
+def _savers(population: Population) -> Savers:
+    rule = population.rules.consumption[0, 0]
+    if (rule[:, 1:] < 0.5 * rule[:, :-1]).any() or (rule[:, -1] < 2 * rule[:, 0]).any():
+        raise ConvergenceError(
+            "The household problem has no usable solution on this grid: consumption does not rise with "
+            "wealth. Try a larger grid, or a lower crra."
+        )
+    return Savers(population)
 
 
 def _with_beta(economy: Economy, beta: float) -> Economy:
@@ -103,7 +113,7 @@ class _Search:
         else:
             check_debt(economy, 0, capital)
             population = self.savers = households_at(economy, grid, capital, self.savers, 1e-13)
-            households = Savers(population)
+            households = _savers(population)
         capital, limit = scale * capital, model.borrowing_limit
         errors = np.log([max(population.capital - limit, 1e-9 * capital) / (capital - limit), scale])
         labour = scale * float(economy.labour[0])

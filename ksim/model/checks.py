@@ -35,9 +35,9 @@ class Interval:
         return f"{words} that is {' and '.join(bounds)}" if bounds else words
 
     def check(self, name: str, value: Any) -> Any:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         valid = (
-            isinstance(value, numbers.Real)
-            and not isinstance(value, bool)
+            is_number
             and -1e300 < float(max(min(value, 1e300), -1e300)) < 1e300
             and (value >= self.low if self.ends[0] == "[" else value > self.low)
             and (value <= self.high if self.ends[1] == "]" else value < self.high)

@@ -88,7 +88,7 @@ class Economy:
     @cached_property
     def home_income(self) -> Floats:
         """[row, draw]"""
-        return self.model.home_income * ~self.employed
+        return np.where(self.employed, 0.0, self.model.home_income)
 
     @cached_property
     def possible(self) -> Booleans:

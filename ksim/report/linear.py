@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ TITLES = {
     "wealth_variance": "Variance of wealth",
 }
 
-Responses = pd.DataFrame | Mapping[str, pd.DataFrame]
+Responses: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def _labelled(responses: Responses) -> Mapping[str, pd.DataFrame]:

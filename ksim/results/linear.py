@@ -15,7 +15,7 @@ from ksim.errors import InputError, unknown_name
 from ksim.io.model_file import find_model
 from ksim.linear.distribution import REPORTED
 from ksim.linear.drivers import drivers_of
-from ksim.linear.methods import SMALL, Responses
+from ksim.linear.methods import Responses
 from ksim.linear.moments import covariance
 from ksim.linear.system import System
 from ksim.model.checks import Choice, Interval, vector
@@ -83,6 +83,7 @@ class LinearSolution:
     Responses and standard deviations are in percent of the steady state; those of `tax` are in percentage
     points, and those of `transfer` and `debt` in percent of output. With permanent aggregate shocks,
     quantities and the wage are divided by the permanent level, whose growth factor is `growth`.
+    `method` decides how `irf` and `simulate` work; second moments always come from the state space.
     """
 
     def __init__(self, economy: Economy, responses: Responses, seconds: float) -> None:
@@ -136,8 +137,7 @@ class LinearSolution:
         )
         columns = dict(zip(self._names, 100 * response.T, strict=True))
         if "growth" in columns:
-            level = np.cumsum(columns["growth"])  # a surprise changes growth in one period only
-            columns["permanent_level"] = level
+            columns["permanent_level"] = np.cumsum(columns["growth"])  # exact: growth moves only once
         return columns
 
     def simulate(self, shocks: Any = None, *, periods: int | None = None, seed: int = 0) -> DataFrame:
@@ -207,29 +207,7 @@ class LinearSolution:
         if variable not in self._names:
             raise unknown_name("variable", variable, self._names)
         size, horizon = Interval(1e-6, 100).check("size", size), HORIZONS["mit"].check("horizon", horizon)
-        statistics = (variable,) if variable in self._statistics else ()
-        column, basis = -1 if statistics else self._names.index(variable), np.eye(len(self.shocks))
-
-        def path(innovation: Floats) -> Floats:
-            return self._responses.nonlinear(innovation, horizon, statistics)[:, column]
-
-        def gap(found: Floats, expected: Floats) -> float:
-            peak = np.abs(expected).max()
-            return float(100 * np.abs(found - expected).max() / peak) if peak > 1e-12 else np.nan
-
-        gaps, alone = {}, {}
-        for i, name in enumerate(self.shocks):
-            slope = path(SMALL * basis[i]) / SMALL
-            for amount in (-SMALL, size, -size):
-                alone[i, amount] = path(amount * basis[i])
-                gaps[f"{name} {amount:+g}"] = gap(alone[i, amount], amount * slope)
-        for i, j in zip(*np.triu_indices(len(basis), 1), strict=True):
-            for amount in (size, -size):
-                label = f"{self.shocks[i]} {size:+g} with {self.shocks[j]} {amount:+g}"
-                gaps[label] = gap(
-                    path(size * basis[i] + amount * basis[j]), alone[i, size] + alone[j, amount]
-                )
-        return frame({"gap": gaps})
+        return 100 * frame({"gap": self._responses.departures(variable, size, horizon)})
 
     def __repr__(self) -> str:
         way = "Reiter's method" if self.method == "reiter" else "MIT shocks"

@@ -1,0 +1,96 @@
+"""Reiter (2009), Tables 1, 2 and 4, in all four versions of his economy.
+
+    python -m experiments.reiter2009
+
+The paper's Table 4 is an average over 100 simulations of 1,000 periods. Beside the exact ones,
+"sample" repeats that procedure, which shows how much of a difference is due to it.
+"""
+
+import numpy as np
+import pandas as pd
+
+import ksim
+from experiments.common import published, show_table
+from ksim.linear.distribution import MOMENTS
+from ksim.linear.drivers import lagged
+from ksim.linear.moments import add_up, forecast_errors
+from ksim.model.economy import Economy
+
+SAMPLES, PERIODS = 100, 1000
+SHOCKS = {"tfp": ["tfp"], "tax": ["tax"], "both": ["tfp", "tax"]}
+HORIZONS = (1, 10)
+
+
+def shape(values, weights):
+    """Mean, standard deviation, skewness and kurtosis."""
+    mean = weights @ values
+    sd = np.sqrt(weights @ (values - mean) ** 2)
+    return [mean, sd, *(weights @ ((values - mean) / sd) ** order for order in (3, 4))]
+
+
+def table1(solution):
+    income, system = Economy.of(solution.model).income, solution._system
+    grid, mass = system.households.savings, system.histogram
+    # A node's mass stands for the households between the midpoints on its two sides.
+    bottom = np.interp(0.1, (grid[1:] + grid[:-1]) / 2, np.cumsum(mass)[:-1])
+    return [*shape(income.efficiency[0], income.probability[0])[1:], *shape(grid, mass), 100 * bottom]
+
+
+def samples(solution, shocks):
+    """[sample, period, :]: four moments of wealth, productivity and the tax, from the steady state."""
+    names = [*solution._system.variables, *MOMENTS]
+    responses = solution._responses.unit(MOMENTS)[
+        ..., [names.index(n) for n in ("saving", *MOMENTS, "tfp", "tax")]
+    ]
+    draws = np.random.default_rng(0).standard_normal((SAMPLES, PERIODS, 2)) * np.isin(solution.shocks, shocks)
+    return np.array([add_up(responses, each) for each in draws])
+
+
+def table2(solution):
+    exact = [solution.moments(shocks).sd[["saving", "wealth_variance"]] for shocks in SHOCKS.values()]
+    return {"exact": np.ravel(exact)}
+
+
+def table4(solution, shocks):
+    """[horizon, the change's standard deviation and then the errors]"""
+    found = []
+    for path in samples(solution, shocks):
+        outside = np.column_stack([np.ones(PERIODS), path[:, 4:], lagged(path[:, 4])])[None]
+        fits = [forecast_errors(path[None, :, :count], outside, HORIZONS) for count in range(1, 5)]
+        change = fits[0][0] * solution.steady_state["saving"] / np.sqrt(PERIODS - np.array(HORIZONS))
+        found.append(np.column_stack([change, *(error / change for change, error in fits)]))
+    return {
+        "sample": np.mean(found, axis=0),
+        "exact": solution.forecast_errors(shocks, horizons=HORIZONS).to_numpy(),
+    }
+
+
+def beside(name, ours, levels):
+    """The paper's table, with each of its lines followed by ours."""
+    paper = published(name, list(range(levels)))
+    lines = {
+        (*key, source): values
+        for key in paper.index
+        for source, values in ({"paper": paper.loc[key].to_numpy()} | ours[key]).items()
+    }
+    return pd.DataFrame(lines, index=paper.columns).T.rename_axis([*paper.index.names, "source"])
+
+
+def main():
+    first, second, fourth = {}, {}, {}
+    for version in published("reiter2009_table1", [0, 1]).index:
+        model = ksim.preset("reiter2009", transitory=version[0], crra=version[1])
+        solution = ksim.linearize(model)
+        first[version] = {"ksim": table1(solution)}
+        second[version] = table2(ksim.linearize(model.replace(tfp_rho=0)))
+        for label, shocks in SHOCKS.items():
+            found = table4(solution, shocks)
+            for line, horizon in enumerate(HORIZONS):
+                fourth[*version, label, horizon] = {source: values[line] for source, values in found.items()}
+    show_table("reiter2009_table1", beside("reiter2009_table1", first, 2), "Table 1: income and wealth")
+    show_table("reiter2009_table2", beside("reiter2009_table2", second, 2), "Table 2: percent variability", 2)
+    show_table("reiter2009_table4", beside("reiter2009_table4", fourth, 4), "Table 4: forecast errors", 5)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import ksim
+
+QUICK = {"periods": 1500, "grid": 150, "agents": 2000}
+
+
+@pytest.fixture(scope="module")
+def check():
+    return ksim.crosscheck("jedc", agents=2000)
+
+
+def test_linear_paths_follow_the_histogram_over_10000_periods(check):
+    table = check.table
+    assert len(check.paths) - check.burn_in == 10_000
+    assert list(table.index) == ["histogram", "panel", "reiter", "mit"]
+    assert table.path_gap[["reiter", "mit"]].max() < 0.3
+    assert table.sd_gap.abs().max() < 3
+    assert -0.2 < table.mean_gap["reiter"] < 0  # it has no precaution against aggregate risk
+    assert check.agree
+    assert "agree" in str(check)
+
+
+def test_the_figure_draws_each_method(check):
+    ax = ksim.plot_crosscheck(check, Figure().subplots(), gaps=True)
+    largest = [np.abs(line.get_ydata()).max() for line in ax.lines[:4]]
+    np.testing.assert_allclose(largest, check.table.path_gap, atol=1e-12)
+
+
+def test_the_right_law_passes_and_wrong_ones_fail():
+    solution = ksim.solve("jedc", periods=1500, grid=150)
+    assert ksim.crosscheck("jedc", law=solution.law, **QUICK).agree
+    centre = np.log(solution.path.capital.mean())
+    for shift, tilt in ((0, -0.01), (0.001, 0)):
+        law = {
+            state: (line.intercept + shift - tilt * centre, line.slope + tilt)
+            for state, line in solution.law.iterrows()
+        }
+        check = ksim.crosscheck("jedc", law=law, **QUICK)
+        assert not check.agree
+        assert "DISAGREE" in check.verdict
+
+
+def test_permanent_aggregate_shocks_on_given_states():
+    states = np.random.default_rng(0).choice(["low", "normal", "high"], 500)
+    check = ksim.crosscheck("beta-point-fbs", shocks=states, grid=120, agents=2000)
+    assert len(check.paths) == 500
+    assert check.table.path_gap["reiter"] < 0.3
+    assert "divided by the permanent level" in str(check)
+
+
+def test_an_economy_with_normal_shocks_compares_the_linear_methods():
+    check = ksim.crosscheck("reiter2009", shocks={"tfp": np.random.default_rng(0).normal(size=300)}, grid=60)
+    assert list(check.table.index) == ["reiter", "mit"]
+    assert 0 < check.table.path_gap["mit"] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        ("beta-point", {}, "no aggregate shocks"),
+        ("bkm", {"agents": 1000}, "only reiter and mit"),
+        ("jedc", {"backend": "panel"}, "both backends"),
+        ("jedc", {"threshold": 0}, "threshold must be"),
+        ("jedc", {"law": {"bad": (0.1, 0.9)}}, "state 'good'"),
+        ("jedc", {"law": {"bad": (0.1, 1.2), "good": (0.1, 0.9)}}, "slope between"),
+        ("jedc", {"law": {"bad": (1.3, 0.965), "good": (1.4, 0.963)}} | QUICK, "law for log K"),
+    ],
+)
+def test_bad_requests(model, options, message):
+    with pytest.raises(ksim.InputError, match=message):
+        ksim.crosscheck(model, **options)
