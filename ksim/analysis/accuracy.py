@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ksim.backends.dynamics import pricing_capital, spread
+from ksim.backends.dynamics import spread
 from ksim.backends.lattice import Lattice
 from ksim.backends.protocol import Path
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -59,7 +59,9 @@ def euler_errors(equilibrium: Equilibrium, mass: Floats, frequency: Floats) -> d
     distribution, at low, middle and high K in each aggregate state.
     """
     economy, rules, burn_in = equilibrium.economy, equilibrium.rules, equilibrium.options.burn_in
-    savings, capital = rules.grid.savings, pricing_capital(rules, equilibrium.path.capital)[burn_in:]
+    savings, capital = rules.grid.savings, equilibrium.path.capital[burn_in:]
+    if equilibrium.law is None:
+        capital = np.full_like(capital, equilibrium.start.pricing_capital)
     weighted = people = largest = 0.0
     for state, often in enumerate(frequency):
         levels = np.unique(

@@ -10,7 +10,7 @@ from ksim.numerics.arrays import Floats, Integers
 YEARS = 7
 SHORTEST_GAP = 3
 VERY_LOW = 0.2  # of the household's own mean
-HOUSEHOLDS, PANELS = 4000, 40
+HOUSEHOLDS, PANELS = 500, 400
 
 
 def permanent_income_variance(economy: Economy) -> float:

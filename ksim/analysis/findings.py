@@ -115,7 +115,7 @@ class Findings:
             notes.append(
                 "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
             )
-        if solved.economy.is_representative:
+        if solved.start.economy.is_representative:
             notes.append(
                 "Households face no risk of their own, so any wealth distribution would last. All start equal here."
             )
@@ -123,7 +123,8 @@ class Findings:
             notes.append("Total wealth is not positive, so there are no wealth shares.")
         elif (tail := 100 * solved.start.tail_share) > LARGE_TAIL:
             notes.append(
-                f"{tail:.1f}% of wealth lies in the tail above the asset grid: mean wealth is close to infinite."
+                f"{tail:.1f}% of wealth lies in the tail above the asset grid. "
+                "Either mean wealth is close to infinite, or the grid is too coarse."
             )
         if (gap := self.errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
             notes.append(

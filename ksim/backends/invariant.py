@@ -6,7 +6,7 @@ import numpy as np
 
 from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import advance
-from ksim.backends.joint import advance_joint, permanent_levels
+from ksim.backends.joint import advance_joint, permanent_levels, shock_shares
 from ksim.household.rules import Rules
 from ksim.model.economy import Economy
 from ksim.numerics.anderson import fixed_point
@@ -17,7 +17,7 @@ from ksim.numerics.skyline import Numbers, Skyline
 
 # Elimination is exact however slowly wealth mixes, but its work grows with the cube of the states.
 # Past this many multiplications for each state and draw, iterating is quicker.
-ELIMINATION_BUDGET = 12_000
+ELIMINATION_BUDGET = 8_000
 _STILL = np.zeros(32, np.int64)  # the aggregate states of one round of iteration
 
 
@@ -52,23 +52,23 @@ class _Block:
         )  # [income, holdings, side]
         moves = self._node - np.arange(self.shape[1])[:, None]
         up, down = moves.max(axis=(0, 2)).clip(1), (-moves).max(axis=(0, 2)).clip(1)
-        self.is_narrow = economy.rows**3 * np.mean(up * down) < ELIMINATION_BUDGET * len(draw)
+        self._is_narrow = economy.rows**3 * np.mean(up * down) < ELIMINATION_BUDGET * len(draw)
         self.births = world.death * np.outer(world.share[0], world.newborn)
 
     def matrices(self) -> tuple[Skyline, Floats]:
-        """The survivors' transition matrix for each psi, without its probability."""
+        """The survivors' transition matrix for each psi, times its probability."""
         world, (rows, points) = self.world, self.shape
         income, next_row = np.nonzero(world.transition[0, 0][self._row])
-        chance = (
-            (1 - world.death) * self._chance[income] * world.transition[0, 0][self._row[income], next_row]
-        )
+        chance = self._chance[income] * world.transition[0, 0][self._row[income], next_row]
         node, share = self._node[income], self._share[income] * chance[:, None, None]
         source = np.arange(points)[:, None] * rows + self._row[income, None, None]
-        if len(world.psi) == 1 and world.holdings[0] == world.savings[0]:
+        if world.death == 0:
             node, share = node[None, ..., None], share[None, ..., None]
         else:
-            shocked_node, shocked_share = _sides(world.holdings, world.psi_cell, world.psi_weight)
-            node, share = shocked_node[:, node], shocked_share[:, node] * share[..., None]
+            shocked = np.empty((points, len(world.psi), 2))
+            shock_shares(world, shocked)
+            share = shocked.swapaxes(0, 1)[:, node] * share[..., None]
+            node = world.psi_cell.astype(int)[:, node, None] + np.arange(2)
         target = node * rows + next_row[:, None, None, None]  # [psi, move, holdings, side, side]
         last, source = rows * points - 1, np.broadcast_to(source[..., None], target.shape)
         skyline = Skyline(last + 1, last - target.ravel(), last - source.ravel())
@@ -98,7 +98,7 @@ class _Block:
     def weighted(self, guess: Floats | None) -> Floats:
         world, mass = self.world, None
         start = np.outer(world.share[0], world.newborn) if guess is None else guess / guess.sum()
-        if not self.is_narrow:
+        if not self._is_narrow:
             path, growth = np.empty((3, len(_STILL))), np.ones(len(_STILL))
             scale = (
                 1 + np.abs(world.holdings) / self.capital
@@ -108,7 +108,7 @@ class _Block:
             )
         if mass is None:
             skyline, bands = self.matrices()
-            band = np.einsum("p,pn->n", world.psi_probability * world.psi, bands)
+            band = np.einsum("p,pn->n", world.psi, bands)
             if world.death:
                 mass = self.eliminate(skyline, band, self.births)
             else:  # inverse iteration: a trace of death makes the matrix invertible, and repeating removes it
@@ -118,7 +118,7 @@ class _Block:
 
     def joint(self, levels: Floats, weighted: Floats) -> Floats:
         world, count, mass = self.world, len(levels), None
-        if not self.is_narrow:
+        if not self._is_narrow:
             growth = np.ones(len(_STILL))
             start = weighted[:, :, None] * (levels == 1)
             scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / self.capital)
@@ -129,7 +129,7 @@ class _Block:
             # A permanent shock is a shift along the lattice, so each Fourier frequency along it is a system
             # of its own. Weighting by sqrt(p) makes both tails equally thin, so that little wraps around.
             skyline, bands = self.matrices()
-            down, level, up = bands * (world.psi_probability * np.sqrt(world.psi))[:, None]
+            down, level, up = bands * np.sqrt(world.psi)[:, None]
             even, odd, band, waves = down + up, down - up, np.empty(len(level), complex), []
             for frequency in 2 * np.pi * np.fft.rfftfreq(count):
                 band.real, band.imag = level + np.cos(frequency) * even, np.sin(frequency) * odd

@@ -59,13 +59,17 @@ def _save(
 
 
 @kernel
-def _shock_shares(world: Dynamics, out: Floats) -> None:
+def shock_shares(world: Dynamics, out: Floats) -> None:
     """out[savings, psi, side]: the share of the living that psi takes to each end of a cell of holdings."""
     for i in range(len(out)):
-        for psi in range(3):
+        for psi in range(len(world.psi)):
             below, above = split(world.holdings, world.psi_cell[psi, i], world.psi_weight[psi, i])
             chance = (1.0 - world.death) * world.psi_probability[psi]
             out[i, psi, 0], out[i, psi, 1] = chance * below, chance * above
+    if len(world.psi) > 1:
+        # At the top node assets over p can rise no further, so p must not fall, or wealth would be lost.
+        out[-1, 1, 1] += world.psi[0] * out[-1, 0, 1]
+        out[-1, 0, 1] = 0.0
 
 
 @kernel
@@ -118,7 +122,7 @@ def advance_joint(
     knots, saved, chance = np.empty((rows, points)), np.empty_like(mass), np.empty(rows, mass.dtype)
     arrived = np.zeros((points, levels + 2), mass.dtype)
     shares = np.empty((points, 3, 2), mass.dtype)
-    _shock_shares(world, shares)
+    shock_shares(world, shares)
     for t in range(start, stop):
         state, next_state = states[t], states[min(t + 1, len(states) - 1)]
         gross_return, wage = begin_period(world, state, capital[t], knots)

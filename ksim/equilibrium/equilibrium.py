@@ -10,10 +10,11 @@ from ksim.backends.panel import Panel
 from ksim.backends.population import Population
 from ksim.backends.protocol import Backend, Path, Snapshot
 from ksim.equilibrium.krusell_smith import Iteration, KrusellSmith, Stage
-from ksim.equilibrium.law import Law, check_visits
+from ksim.equilibrium.law import Law, check_visits, representative_law
 from ksim.equilibrium.options import Options
 from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_for, grid_sizes, stationary_equilibria
 from ksim.household.rules import Rules
+from ksim.household.solve import solve_households
 from ksim.model.economy import Economy
 from ksim.model.history import History, draw_history
 from ksim.numerics.arrays import Integers
@@ -25,7 +26,7 @@ START_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A converged solution. Without aggregate risk there is one state, one K and no law."""
+    """A converged solution. Without aggregate risk there is one state and no law."""
 
     economy: Economy
     options: Options
@@ -86,13 +87,22 @@ def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[s
     return constant_equilibrium(populations[-1], options, iterations)
 
 
+def _rules_near(start: Population) -> Rules:
+    """Rules for K near its stationary value, so that the market clears when sampling noise moves it."""
+    nodes = start.rules.log_capital + np.linspace(-0.1, 0.1, 5)
+    belief = representative_law(start.economy, start.pricing_capital).log_saving(nodes)
+    return solve_households(start.economy, start.rules.regridded(start.rules.grid, nodes), belief, 1e-11)
+
+
 def constant_equilibrium(start: Population, options: Options, iterations: int = 1) -> Equilibrium:
     """The equilibrium in which prices stay at those of a stationary population."""
     history = History(np.zeros(options.periods, np.int64), np.ones(options.periods))
-    backend = _backend(start.economy, start, options)
+    backend, rules = _backend(start.economy, start, options), start.rules
     if options.backend == "panel":
-        path = backend.simulate(start.rules, history)
+        if start.economy.model.prices == "market":
+            rules = _rules_near(start)
+        path = backend.simulate(rules, history)
     else:
         one_period = backend.simulate(start.rules, History(history.state[:1], history.growth[:1]))
         path = Path(*np.repeat(one_period, options.periods, axis=1))
-    return Equilibrium(start.economy, options, history, start.rules, None, path, start, iterations, ())
+    return Equilibrium(start.economy, options, history, rules, None, path, start, iterations, ())

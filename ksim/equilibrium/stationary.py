@@ -92,7 +92,8 @@ class _Market:
             if abs(excess) < tol or pinned:
                 return population
             if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
-                raise unpayable_debt(limit, *debt_margin(economy, 0, economy.capital_demand(self.ceiling)))
+                unhindered = economy.capital_demand(highest_return(economy))
+                raise unpayable_debt(limit, *debt_margin(economy, 0, unhindered))
             self.search.update(excess)
         raise ConvergenceError(
             f"The search for the stationary interest rate did not converge in {self.iterations} iterations: the "

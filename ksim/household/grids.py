@@ -27,11 +27,11 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     """`rough` is a coarse grid with its stationary distribution, which shows where the households are."""
     model, average = economy.model, economy.averaged
     capital = average.capital_demand(1 / float(economy.types.share @ economy.types.beta))
-    income = average.prices(0, capital)[1] * average.labour[0]
-    scale, wealth = (
-        (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS) * income,
-        max(capital, 4 * income) - model.borrowing_limit,
-    )
+    wage = average.prices(0, capital)[1]
+    income, lowest = wage * average.labour[0], average.incomes(0, wage)[average.possible[0]].min()
+    scale = income * (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS)
+    scale *= np.clip(10 * lowest / income, 0.1, 1)  # the lower the worst income, the sharper the rule bends
+    wealth = max(capital, 4 * income) - model.borrowing_limit
     fine, whole = np.arcsinh(np.array([FINE_UP_TO, TOP]) * wealth / scale)
     steps = _lattice_steps(points - 1, fine, whole, np.log(economy.permanent.value[-1]))
     places = np.append(0.0, np.cumsum(_growing_steps(points - 1, fine, whole) if steps is None else steps))
@@ -71,8 +71,11 @@ def _lattice_steps(count: int, fine: float, whole: float, shock: float) -> Float
 
     The shock then moves households from node to node, and the histogram does not blur their wealth.
     """
-    if shock == 0 or (spare := count - whole / shock) < fine / shock:
+    if shock == 0:
         return None
-    per_shock = 1 + int(spare / (fine / shock))
-    short = min(int(spare / (per_shock - 1)) * per_shock, count)
-    return np.append(np.full(short, shock / per_shock), np.full(count - short, shock))
+    in_tail = 1 + int(count * shock / whole / 6)  # steps per shock
+    if (spare := count - in_tail * whole / shock) < fine / shock:
+        return None
+    extra = int(spare / (fine / shock))
+    short = min(int(spare / extra) * (in_tail + extra), count)
+    return np.append(np.full(short, shock / (in_tail + extra)), np.full(count - short, shock / in_tail))

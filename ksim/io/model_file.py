@@ -61,8 +61,7 @@ def model_from_dict(values: dict[str, Any]) -> Model:
     if "preset" in values:
         return preset(values.pop("preset"), **values)
     model = Model().replace(**values)
-    own_betas = model.discount and model.discount.beta
-    if missing := [name for name in REQUIRED if name not in values and not (name == "beta" and own_betas)]:
+    if missing := [name for name in REQUIRED if name not in values and name in model.to_dict()]:
         raise InputError(
             f'A whole economy must set {", ".join(missing)}. Or start from one, as in preset = "jedc".'
         )

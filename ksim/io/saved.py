@@ -17,6 +17,7 @@ import numpy as np
 
 from ksim.analysis.findings import Findings
 from ksim.analysis.profile import Profile
+from ksim.backends.joint import permanent_levels
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path as Aggregates
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -81,6 +82,7 @@ def save_result(folder: Path, findings: Findings, summary: dict[str, Any]) -> No
             "frequency": profile.frequency,
             "mass": profile.mass,
             "start": solved.start.weighted,
+            "permanent_income": permanent_levels(solved.economy),
         },
     }
     arrays = {
@@ -147,7 +149,8 @@ def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findin
         tuple(Iteration(stage, np.inf if gap is None else gap) for stage, gap in index["convergence"]),
     )
     # Kernels do not check their indices, so they must never see arrays that belong to another model.
-    if solved.rules.consumption.shape[::2] != solved.economy.share.shape:
+    same_lattice = distribution["permanent_income"].shape == permanent_levels(economy).shape
+    if solved.rules.consumption.shape[::2] != solved.economy.share.shape or not same_lattice:
         raise ValueError("its arrays do not fit its model")
     return Findings(
         solved,

@@ -144,7 +144,8 @@ class Solution:
         table = self._findings.mpc(names, compound)
         for z, state in enumerate(self._equilibrium.economy.aggregate.states if by_state else ()):
             for column, values in self._findings.mpc(names, compound, z).items():
-                table[state if column == "value" else f"{state}_se"] = values
+                name = state if column == "value" else f"{state}_se"
+                table[f"state {name}" if name in table else name] = values  # a state may be called "value"
         return tables.frame(table)
 
     def spending_path(

@@ -76,7 +76,7 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
         }
         lines += _block("log K' = a + b log K", 11, ["a", "b", "R2"], laws)
     else:
-        rate, wage = findings.series["interest_rate"][0], findings.series["wage"][0]
+        rate, wage = findings.series["interest_rate"].mean(), findings.series["wage"].mean()
         prices = {solved.economy.model.prices: [f"{100 * rate:.5f}", f"{wage:.5f}"]}
         lines += _block("Stationary prices", 11, ["r (%)", "wage"], prices)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}

@@ -48,7 +48,7 @@ def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
     if hasattr(targets, "to_dict") and hasattr(
         targets, "index"
     ):  # what wealth_shares returns, or a column of it
-        targets = (targets["value"] if "value" in targets else targets).to_dict()
+        targets = targets.get("value", targets).to_dict()
     if isinstance(targets, Mapping):
         return _own(targets, "your own figures", ratios)
     if not isinstance(targets, str | os.PathLike):

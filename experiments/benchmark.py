@@ -1,0 +1,185 @@
+"""Every speed and memory claim of the manual, as ratios measured in one run.
+
+    python -m experiments.benchmark [--peer "COMMAND"] [--only solve,scaling,...]
+
+COMMAND must solve `jedc` once, with 10,000 agents, 1,100 periods, 100 x 4 points and tolerance 1e-8.
+Without it the peer is the plain NumPy solver beside this file, to which the targets do not refer.
+"""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+import ksim
+from experiments import benchmark_linear, benchmark_sweep, reference_solver
+
+PEER_SIZES = {"periods": 1100, "burn_in": 100, "grid": 100, "capital_grid": 4, "tol": 1e-8}
+Rows = list[tuple[str, float, str]]  # what, the figure, the target
+
+# A child's peak memory starts at its parent's, so a small go-between starts the command and measures it.
+_MEASURE = (
+    "import resource, subprocess, sys, time; start = time.perf_counter(); "
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL); "
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def seconds(job: Callable[[], object], runs: int = 5) -> float:
+    """The median time, after a run that loads or compiles the kernels."""
+    times = []
+    for _ in range(runs + 1):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return median(times[1:])
+
+
+def process(command: list[str], **environment: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a whole process."""
+    report = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], env=os.environ | environment)
+    elapsed, peak = map(float, report.split())
+    return elapsed, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def command_line(*arguments: str, **environment: str) -> tuple[float, float]:
+    return process([sys.executable, "-m", "ksim", *arguments], **environment)
+
+
+def time_peer(command: str | None) -> float:
+    if command:
+        return median(process(shlex.split(command))[0] for _ in range(3))
+    shocks = (ksim.solve(**PEER_SIZES).path["state"] == "good").to_numpy(int)
+    return seconds(partial(reference_solver.solve, shocks), 1)
+
+
+def solve(peer: float) -> Rows:
+    default = seconds(ksim.solve)
+    whole, peak = np.median([command_line("solve") for _ in range(6)][1:], axis=0)
+    return [
+        ("peer / histogram, peer's sizes", peer / seconds(partial(ksim.solve, **PEER_SIZES), 9), ">= 150"),
+        (
+            "peer / panel, peer's sizes",
+            peer / seconds(partial(ksim.solve, backend="panel", **PEER_SIZES)),
+            ">= 25",
+        ),
+        ("default solve (s)", default, ""),
+        ("peer / default solve", peer / default, ">= 10"),
+        ("peer / whole `ksim solve` process", peer / whole, ">= 5"),
+        ("whole process, peak MB", peak, "< 400"),
+    ]
+
+
+def scaling(peer: float) -> Rows:
+    rows = []
+    for name, size, fixed in (
+        ("periods", 11_000, {}),
+        ("grid", 1000, {}),
+        ("agents", 10_000, PEER_SIZES | {"backend": "panel"}),
+    ):
+        small, large = (seconds(partial(ksim.solve, **fixed, **{name: size * times}), 3) for times in (1, 10))
+        rows.append((f"10 x {name} / 1 x", large / small, "<= 12"))
+    peaks = [
+        command_line("solve", "--backend", "panel", "--periods", periods)[1] for periods in ("1100", "11000")
+    ]
+    return [*rows, ("panel's peak memory, 10 x periods / 1 x", peaks[1] / peaks[0], "")]
+
+
+def compiling(peer: float) -> Rows:
+    rows = []
+    for arguments in (["jedc"], ["jedc", "--backend", "panel"], ["beta-dist-ks"]):
+        with tempfile.TemporaryDirectory() as cache:
+            first, second = (command_line("solve", *arguments, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+        rows.append((f"compiling {' '.join(arguments)} (s)", first - second, "< 30"))
+    return rows
+
+
+def with_tables(name: str) -> None:
+    solution = ksim.solve(name)
+    solution.wealth_shares()
+    solution.mpc_table()
+
+
+def carroll(peer: float) -> Rows:
+    bare, tabled, rows = seconds(ksim.solve), seconds(partial(with_tables, "jedc")), []
+    for name, target in (("beta-dist", 2), ("beta-dist-ks", 20), ("beta-dist-fbs", 20)):
+        taken = seconds(partial(with_tables, name), 3)
+        rows += [
+            (f"{name} with tables / jedc with tables", taken / tabled, f"<= {target}"),
+            (f"{name} with tables / jedc solve alone", taken / bare, f"<= {target}"),
+            (f"{name}, peak MB", command_line("solve", name)[1], "< 1000"),
+        ]
+    return rows
+
+
+def calibration(peer: float) -> Rows:
+    ratio = seconds(lambda: ksim.calibrate("beta-dist").moments(), 3) / seconds(
+        partial(with_tables, "beta-dist")
+    )
+    return [("beta-dist calibration / beta-dist with tables", ratio, "<= 15")]
+
+
+def survey(peer: float) -> Rows:
+    """On a made-up file with the shape of the Federal Reserve's extract."""
+    used, rng = ["NETWORTH", "WGT", "NORMINC", "AGE"], np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(0, 3, (29_000, 347))).add_prefix("X")
+    table[used] = np.column_stack([rng.lognormal(10, 1, (29_000, 3)), rng.integers(18, 90, 29_000)])
+    header, _, body = table.to_csv(index=False).partition("\n")
+    times, peaks, rows = [], [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for copies in (1, 10):
+            path = Path(folder) / f"{copies}.csv"
+            path.write_text(f"{header}\n{body * copies}")
+            times.append(seconds(partial(ksim.read_survey, path), 3))
+            peaks.append(command_line("wealth", str(path))[1])
+            ratio = times[-1] / seconds(partial(pd.read_csv, path, usecols=used), 3)
+            rows.append((f"read_survey / pandas, {29_000 * copies:,} rows", ratio, "about 1"))
+    growth = (("time", times), ("peak memory", peaks))
+    return rows + [
+        (f"survey {what}, 10 x rows / 1 x", large / small, "<= 10") for what, (small, large) in growth
+    ]
+
+
+PARTS: dict[str, Callable[[float], Rows]] = {
+    "solve": solve,
+    "scaling": scaling,
+    "compiling": compiling,
+    "carroll": carroll,
+    "calibration": calibration,
+    "survey": survey,
+    "sweep": benchmark_sweep.measure,
+    "linear": lambda peer: benchmark_linear.measure(),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--peer", metavar="COMMAND")
+    parser.add_argument("--only", default=",".join(PARTS), help=f"any of {', '.join(PARTS)}")
+    arguments = parser.parse_args()
+    chosen = arguments.only.split(",")
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    peer = np.nan
+    if {"solve", "sweep"} & set(chosen):
+        peer = time_peer(arguments.peer)
+        print(f"{arguments.peer or 'The NumPy solver'} takes {peer:.2f} s")
+    for name in chosen:
+        for what, figure, target in PARTS[name](peer):
+            print(f"{what:<72}{figure:>10.2f}   {target}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
