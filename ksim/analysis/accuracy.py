@@ -35,7 +35,7 @@ def _euler_consumption(equilibrium: Equilibrium, state: int, capital: float, sav
     model, psi = economy.model, economy.permanent
     saving = np.exp(law.log_saving(np.log([capital]))[state, 0]) if law else capital
     expected = np.zeros((economy.rows, len(saved)))
-    for following in np.flatnonzero(economy.aggregate.transition[state]):
+    for following in np.flatnonzero(economy.aggregate.transition[state]).tolist():
         for growth, chance in zip(*economy.aggregate.growth, strict=True):
             gross_return, wage = economy.prices(following, saving / growth)
             shock, incomes = growth * psi.value[:, None], economy.incomes(following, wage)

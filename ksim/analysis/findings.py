@@ -10,7 +10,7 @@ from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
 from ksim.analysis.aggregates import accounts, capital_error
 from ksim.analysis.groups import parse_group
 from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, group_mpc
-from ksim.analysis.ranking import TOP_GROUPS, top_shares
+from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import four_quarter_profile
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import regress
@@ -80,16 +80,15 @@ class Findings:
         return float(np.mean(self.series["capital"] / self.series["output"]))
 
     def wealth(self, top: Iterable[float] = TOP_GROUPS) -> Table:
-        groups = list(top)
+        groups = top_groups(top)
         return self.profile.measure(
             lambda c: top_shares(RANKS, c["lorenz"], groups) | {"gini": float(c["gini"])}
         )
 
     def wealth_ratios(self, top: Iterable[float]) -> Table:
-        names = top_shares(RANKS, RANKS, groups := list(top))
-        ranks = 1 - np.array(groups) / 100
+        groups = top_groups(top)
         return self.profile.measure(
-            lambda c: dict(zip(names, np.interp(ranks, RANKS, c["wealth_ratio"]), strict=True))
+            lambda c: at_top(lambda ranks: np.interp(ranks, RANKS, c["wealth_ratio"]), groups)
         )
 
     @cached_property

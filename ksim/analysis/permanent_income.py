@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ksim.analysis.ranking import rank
+from ksim.analysis.ranking import at_top, rank
 from ksim.backends.cross_section import CrossSection
 from ksim.errors import InputError
 
@@ -15,13 +15,7 @@ QUARTERLY_DEATH = 0.005
 
 def wealth_ratios(households: CrossSection, top: Iterable[float] = RATIO_GROUPS) -> dict[str, float]:
     """The ratio of wealth to permanent income that each top group exceeds, keyed `top10`, ..."""
-    ranking = rank(households.points("wealth_ratio"))
-    ratios = {}
-    for percent in top:
-        if not 0 < percent <= 100:
-            raise InputError(f"A top group is a percentage above 0 and at most 100, not {percent}.")
-        ratios[f"top{percent:g}"] = float(ranking.quantile(np.array(1 - percent / 100)))
-    return ratios
+    return at_top(rank(households.points("wealth_ratio")).quantile, top)
 
 
 def income_variances(households: CrossSection, death: float = QUARTERLY_DEATH) -> dict[str, float]:

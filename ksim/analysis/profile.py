@@ -38,7 +38,7 @@ def curves(households: CrossSection, types: int) -> Curves:
             found["lorenz"] = ranking.lorenz(RANKS) if has_wealth else RANKS * np.nan
             found["gini"] = np.array(ranking.gini() if has_wealth else np.nan)
     for variable, count in (("employed", 2), ("type", types)):
-        value, weight, mpc = households.points(variable)  # type: ignore[arg-type]
+        value, weight, mpc = households.points(variable)
         found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
         found[f"mpc_{variable}"] = np.bincount(value.astype(int), weight * mpc, count) / weight.sum()
     return found

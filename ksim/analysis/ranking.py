@@ -1,7 +1,8 @@
 """Inequality statistics of weighted points, whether from a histogram, a panel or a survey."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +57,25 @@ def rank(points: Points) -> Ranking:
     return Ranking(value[ends_a_tie[1:]], *sums / sums[0, -1])
 
 
-def top_shares(population: Floats, lorenz: Floats, top: Iterable[float] = TOP_GROUPS) -> dict[str, float]:
-    """Percent of the total held by each top group, keyed `top1`, `top10`, ..., from a Lorenz curve."""
-    shares = {}
-    for percent in top:
+def top_groups(top: Any) -> list[float]:
+    """One percentage of households, or several, checked."""
+    try:
+        groups = [
+            float(percent) for percent in (top if np.iterable(top) and not isinstance(top, str) else [top])
+        ]
+    except (TypeError, ValueError):
+        raise InputError(f"Top groups are percentages, such as (1, 10, 50), not {top!r}.") from None
+    for percent in groups:
         if not 0 < percent <= 100:
             raise InputError(f"A top group is a percentage above 0 and at most 100, not {percent}.")
-        shares[f"top{percent:g}"] = float(100 * (1 - np.interp(1 - percent / 100, population, lorenz)))
-    return shares
+    return groups
+
+
+def at_top(curve: Callable[[Floats], Floats], top: Iterable[float]) -> dict[str, float]:
+    """A function of rank where each top group begins, keyed `top1`, `top10`, ..."""
+    return {f"top{percent:g}": float(curve(np.array(1 - percent / 100))) for percent in top_groups(top)}
+
+
+def top_shares(population: Floats, lorenz: Floats, top: Iterable[float] = TOP_GROUPS) -> dict[str, float]:
+    """Percent of the total held by each top group, from a Lorenz curve."""
+    return at_top(lambda ranks: 100 * (1 - np.interp(ranks, population, lorenz)), top)

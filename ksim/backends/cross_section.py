@@ -1,6 +1,6 @@
 """Households at one date, in the form that every distributional statistic reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -50,4 +50,6 @@ class Households:
         return Points(value, self.weight, np.full(len(value), np.nan) if self.mpc is None else self.mpc)
 
     def select(self, rows: slice) -> "Households":
-        return Households(**{name: v if v is None else v[rows] for name, v in vars(self).items()})
+        return replace(
+            self, **{name: values[rows] for name, values in vars(self).items() if values is not None}
+        )

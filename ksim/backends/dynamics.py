@@ -67,7 +67,11 @@ def spread(grid: Floats, values: Floats, mass: Floats) -> Floats:
     """Masses at any values, moved to the grid with their total and, inside it, their mean."""
     cell, weight = lottery(grid, values)
     cell, weight = cell.astype(int), np.minimum(weight, 1.0)
-    return np.bincount(cell, mass * (1 - weight), len(grid)) + np.bincount(cell + 1, mass * weight, len(grid))
+    below, above = (
+        np.bincount(cell, mass * (1 - weight), len(grid)),
+        np.bincount(cell + 1, mass * weight, len(grid)),
+    )
+    return np.asarray(below + above, float)
 
 
 def pricing_capital(rules: Rules, capital: Floats) -> Floats:

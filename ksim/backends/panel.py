@@ -54,8 +54,10 @@ class Panel:
         deal = np.argsort(replicate, kind="stable")
         cell, row = np.concatenate(cells)[deal], np.repeat(np.arange(economy.rows), counts)[deal]
         wealth = value[cell]
-        if wealth.mean() > 0 and start.capital > 0:
-            wealth *= start.capital / wealth.mean()
+        mass = start.placed(start.weighted, economy.share[state], start.rules.grid)
+        capital = (mass * start.rules.grid.holdings).sum() / (1 - economy.model.death)
+        if wealth.mean() > 0 and capital > 0:
+            wealth *= capital / wealth.mean()  # the histogram's first K
         return Agents(
             row, wealth, levels[cell % len(levels)], np.append(0, np.cumsum(np.bincount(replicate)))
         )
@@ -84,7 +86,7 @@ class Panel:
         for first, batch in batches:
             end = first + len(batch.income)
             for start, stop in pairwise([first, *(t for t in range(first + 1, end) if t in wanted), end]):
-                luck = Luck(*(array[start - first : stop - first] for array in batch))
+                luck = Luck._make(array[start - first : stop - first] for array in batch)
                 if start in wanted:
                     yield self._snapshot(
                         rules, agents, luck, history.state[start], capital[start], history.growth[start]

@@ -1,6 +1,7 @@
 """The `ksim` command: its subcommands, and how failures become exit statuses."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -16,7 +17,7 @@ from ksim.cli.wealth import wealth
 from ksim.errors import ConvergenceError, InputError
 from ksim.version import VERSION
 
-COMMANDS = [
+COMMANDS: list[Callable[..., None]] = [
     solve,
     presets,
     report,

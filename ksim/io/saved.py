@@ -50,7 +50,8 @@ def _read_index(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder / INDEX} was not written by ksim.")
     if index.get("format_version") != FORMAT_VERSION:
         raise InputError(
-            f"{folder} has format version {index.get('format_version')}, and ksim {VERSION} reads {FORMAT_VERSION}. Upgrade ksim."
+            f"{folder} has format version {index.get('format_version')}, "
+            f"and ksim {VERSION} reads {FORMAT_VERSION}. Upgrade ksim."
         )
     return index
 

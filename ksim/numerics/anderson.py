@@ -60,11 +60,12 @@ class Anderson:
         self._steps = 0
 
     def step(self, x: Floats, residual: Floats) -> Floats:
-        memory, weights = len(self._gram), np.empty(0)
+        memory = len(self._gram)
+        weights: Floats = np.empty(0)
         if self._steps:
             slot, used = (self._steps - 1) % memory, min(self._steps, memory)
             products = _record(x, residual, self._last, self._history, self._gram, slot, used)
-            weights = np.linalg.solve(self._gram[:used, :used], products)
+            weights = np.linalg.solve(self._gram[:used, :used], products).astype(float)
         self._last[0], self._last[1] = x, residual
         self._steps += 1
         return _extrapolate(x, residual, self._history, weights)

@@ -28,7 +28,7 @@ def locate(knots: Floats, points: Floats, scale: float, shift: float, cell: Inte
 
 
 @kernel
-def split(grid: Floats, cell: int, weight: float) -> tuple[float, float]:
+def split(grid: Floats, cell: np.uint64, weight: float) -> tuple[float, float]:
     """The shares of a located mass that go to the two ends of its cell, which keep its mean.
 
     The last node stands for the whole tail above it: mass that lands there is scaled to keep its value.

@@ -15,7 +15,7 @@ from ksim.numerics.interpolation import ONE
 from ksim.numerics.jit import kernel
 from ksim.numerics.memory import require_memory
 
-Numbers = NDArray[np.inexact[Any]]
+Numbers = NDArray[Any]  # real or complex
 
 
 @kernel

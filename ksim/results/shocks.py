@@ -24,13 +24,14 @@ def given_states(shocks: Any, economy: Economy) -> Integers:
         raise InputError(f"shocks must be a file or a sequence of aggregate states, not {shocks!r}.")
     index: dict[Any, int] = {name.casefold(): z for z, name in enumerate(names)} | {
         z: z for z in range(len(names))
-    }  # type: ignore[assignment]
+    }
     states = [
         index.get(state if isinstance(state, numbers.Real) else str(state).casefold(), -1) for state in listed
     ]
     if -1 in states:
         period = states.index(-1)
         raise InputError(
-            f"shocks has {listed[period]!s} in period {period}. The states are {', '.join(names)}, or 0 to {len(names) - 1}."
+            f"shocks has {listed[period]!s} in period {period}. "
+            f"The states are {', '.join(names)}, or 0 to {len(names) - 1}."
         )
     return np.array(states)

@@ -109,7 +109,8 @@ def test_the_representative_agent_has_brock_and_mirmans_closed_form():
 def test_jedcs_macro_statistics_are_the_papers(solved):
     solution = solved("jedc")
     table = solution.macro_statistics()
-    np.testing.assert_allclose(table.loc["corr(dC, dC[-1])"], [0.26, 0.25], atol=0.04)
+    # Two standard deviations of a correlation over the paper's 1,000 periods.
+    np.testing.assert_allclose(table.loc["corr(dC, dC[-1])"], [0.26, 0.25], atol=2 / 1000**0.5)
     np.testing.assert_allclose(table.loc["K/Y"], 10.3, atol=0.06)
     regression = solution.euler_regression()
     assert abs(regression.params["interest_rate"] - 1) < 3 * regression.bse["interest_rate"] < 0.1

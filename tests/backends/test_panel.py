@@ -55,8 +55,9 @@ def test_the_panel_approaches_the_histogram(solved):
     exact = solved("jedc", periods=1100).path.capital
 
     def distance(agents):
-        paths = [solved("jedc", periods=1100, backend="panel", agents=agents).path.capital]
-        return np.sqrt(np.mean((np.array(paths) - exact.to_numpy()) ** 2))
+        return np.sqrt(
+            np.mean((solved("jedc", periods=1100, backend="panel", agents=agents).path.capital - exact) ** 2)
+        )
 
     few, some, many = map(distance, (400, 4000, 40_000))
     assert few > some > many

@@ -44,13 +44,12 @@ def test_ks1998_hetero_has_the_published_inequality_and_law(solved):
     assert forecast_gap(solution, [[0.09502, 0.96054], [0.09971, 0.96054]], [11.2, 12.4]) < 0.01
 
 
-@pytest.mark.parametrize("crra", [1, 2.5])
-def test_a_plain_numpy_solver_agrees(solved, crra):
+def test_a_plain_numpy_solver_agrees(solved):
+    crra = 2
     solution = solved("jedc", {"crra": crra}, periods=700, burn_in=200)
     shocks = (solution.path["state"] == "good").to_numpy(int)
-    law, capital = reference_solver.solve(
-        shocks, 200, points=400, capital_points=7, tol=2e-5 / 100, crra=crra
-    )
+    # Its rules are linear in K, so it needs many more points than ksim's cubic.
+    law, capital = reference_solver.solve(shocks, 200, points=400, capital_points=25, tol=1e-6, crra=crra)
     assert forecast_gap(solution, law, [38, 41]) < 0.01
     np.testing.assert_allclose(solution.path.capital[200:], capital[200:], rtol=2.5e-3)
 

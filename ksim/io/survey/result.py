@@ -53,7 +53,7 @@ class Survey:
     def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> pd.DataFrame:
         """Percent of all wealth held by the richest `top` percent (`top1`, `top10`, ...), and `gini`."""
         ranking = self._ranking
-        shares = top_shares(ranking.population, ranking.total / ranking.mean, _groups(top))
+        shares = top_shares(ranking.population, ranking.total / ranking.mean, top)
         return pd.Series(shares | {"gini": ranking.gini()}, name="value").to_frame()
 
     def lorenz(self) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Survey:
 
         Households aged 25 to 60, unless the survey was read with other `ages` or has no age column.
         """
-        return pd.Series(wealth_ratios(self._with_income(), _groups(top)), name="value").to_frame()
+        return pd.Series(wealth_ratios(self._with_income(), top), name="value").to_frame()
 
     def income_variances(self, death: float = QUARTERLY_DEATH) -> pd.DataFrame:
         """`var_p` of normal income over its mean, and the variance of permanent shocks that it implies.
@@ -161,13 +161,6 @@ def describe_counts(counts: dict[str, int]) -> str:
 
 def describe_ages(ages: tuple[float, float]) -> str:
     return f"{ages[0]:g} or over" if np.isinf(ages[1]) else f"{ages[0]:g}-{ages[1]:g}"
-
-
-def _groups(top: Iterable[float]) -> list[float]:
-    try:
-        return [float(percent) for percent in ([top] if np.isscalar(top) else top)]  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"Top groups are percentages, such as (1, 10, 50), not {top!r}.") from None
 
 
 def _by_group(values: pd.Series) -> list[str]:

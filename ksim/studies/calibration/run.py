@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ksim.analysis.ranking import top_groups
 from ksim.errors import InputError
 from ksim.io.model_file import find_model
-from ksim.model.checks import Choice, Interval, vector
+from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
 from ksim.results.solve import announcing_compilation, prepare
@@ -62,11 +63,7 @@ def calibrate(
         )
 
     ratios = Choice(("shares", "ratios")).check("moments", moments) == "ratios"
-    picked = (
-        None
-        if top is None
-        else sorted(set(vector("top", np.atleast_1d(top).tolist(), Interval(0, 100, "()"))))
-    )  # type: ignore[arg-type]
+    picked = None if top is None else sorted(set(top_groups(top)))
     data = Targets({}, "") if targets is None else find_targets(targets, ratios, picked or [])
     groups = _matched_groups(data, picked, given.beta_types)
     if capital_output is None:
