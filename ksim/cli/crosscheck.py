@@ -18,7 +18,9 @@ def _law(lines: list[str]) -> dict[str, list[float]]:
         except ValueError:
             state = ""
         if not state.strip():
-            raise InputError(f"--law takes STATE=INTERCEPT,SLOPE, as in --law bad=0.125,0.965, not {line!r}.")
+            raise InputError(
+                f"--law takes STATE=INTERCEPT,SLOPE, as in --law bad=0.125373,0.965146, not {line!r}."
+            )
         law[state.strip()] = [intercept, slope]
     return law
 

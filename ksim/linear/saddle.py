@@ -38,7 +38,7 @@ class Link(NamedTuple):
         """What a stretch does to the past and to the future, when more such stretches lie on both sides."""
         carry, push, signal, discount = self
         pairs = ((push @ signal, carry), (signal @ push, discount))
-        return [np.linalg.solve(np.eye(len(echo)) - echo, effect) for echo, effect in pairs]
+        return [np.linalg.solve(np.eye(len(echo)) - echo, effect).astype(float) for echo, effect in pairs]
 
 
 def stable_policy(period: Link) -> Floats:

@@ -53,7 +53,9 @@ class Model:
     alpha: float = parameter(0.36, Interval(0.01, 0.9), "capital's share of output")
     delta: float = parameter(0.025, Interval(0, 1), "depreciation rate")
     productivity: float = parameter(1.0, Interval(1e-3, 1e3), "constant factor of the production function")
-    hours: float = parameter(1.0, Interval(1e-6, 1e6), "hours worked by the employed; if chosen, a target")
+    hours: float = parameter(
+        1.0, Interval(1e-6, 1e6), "hours worked by the employed; if chosen, steady labour input"
+    )
     prices: str = parameter("market", Choice(("market", "fixed")), "market-clearing, or fixed by price_beta")
     price_beta: float = parameter(0.99, _FRACTION, "prices are a representative agent's with this beta")
 
@@ -83,11 +85,11 @@ class Model:
     var_aggregate_transitory: float = parameter(
         1e-5, Interval(0, 0.1), "variance of the log transitory shock to labour input"
     )
-    tfp_sd: float = parameter(0.0, _SHOCK, "standard deviation of the innovation to log productivity")
+    tfp_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to log productivity")
     tfp_rho: float = parameter(0.95, _PERSISTENCE, "persistence of log productivity")
-    investment_sd: float = parameter(0.0, _SHOCK, "that of the innovation to the log price of investment")
+    investment_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to the log price of investment")
     investment_rho: float = parameter(0.9, _PERSISTENCE, "persistence of the log price of investment")
-    tax_sd: float = parameter(0.0, _SHOCK, "that of the innovation to a capital tax, rebated lump sum")
+    tax_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to a capital tax, rebated lump sum")
     tax_rho: float = parameter(0.0, _PERSISTENCE, "persistence of the capital tax")
     externality: float = parameter(0.0, Interval(0, 5), "productivity moves with (C - floor) to this power")
     externality_floor: float = parameter(0.3, _RATE, "that floor, as a share of steady-state consumption")

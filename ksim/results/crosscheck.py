@@ -18,11 +18,14 @@ if TYPE_CHECKING:
 # 0.3% of K; the threshold leaves room for that.
 THRESHOLD = 0.5
 SD_THRESHOLD = 3.0
+# What a panel is allowed on top, in multiples of its sampling noise. The largest of many errors needs more.
+NOISE_IN_PATH, NOISE_IN_MOMENTS = 4.0, 1.0
 
 
 class Run(NamedTuple):
     capital: Floats  # [period]
     seconds: float
+    noise: float = 0.0  # the root mean square of the sampling error in K
 
 
 class Crosscheck:
@@ -33,7 +36,7 @@ class Crosscheck:
         self._runs, self._first = runs, next(iter(runs))
         base = runs[self._first].capital[burn_in:]
         self._rows = {}
-        for name, (capital, seconds) in runs.items():
+        for name, (capital, seconds, noise) in runs.items():
             kept = capital[burn_in:]
             self._rows[name] = {
                 "capital_mean": float(kept.mean()),
@@ -43,12 +46,16 @@ class Crosscheck:
                 "path_gap": float(
                     100 * np.abs(kept - kept.mean() - (base - base.mean())).max() / base.mean()
                 ),
+                "noise": float(100 * noise / base.mean()),
                 "seconds": seconds,
             }
 
     @property
     def table(self) -> DataFrame:
-        """By method. The gaps are in percent; `path_gap` is the largest, with means removed, over mean K."""
+        """By method. The gaps are in percent; `path_gap` is the largest, with means removed, over mean K.
+
+        `noise` is a panel's typical sampling error, in percent of mean K.
+        """
         return frame(self._rows).T.rename_axis("method")
 
     @property
@@ -56,12 +63,20 @@ class Crosscheck:
         """K by period and method, with the burn-in."""
         return frame({name: run.capital for name, run in self._runs.items()}).rename_axis("period")
 
+    def _limits(self, method: str) -> dict[str, float]:
+        noise, base = self._rows[method]["noise"], self._rows[self._first]
+        return {
+            "path": self.threshold + NOISE_IN_PATH * noise,
+            "mean": self.threshold + NOISE_IN_MOMENTS * noise,
+            "sd": SD_THRESHOLD
+            + NOISE_IN_MOMENTS * noise / max(base["capital_sd"] / base["capital_mean"], 1e-9),
+        }
+
     def _failures(self) -> dict[str, list[str]]:
-        limits = {"path": self.threshold, "mean": self.threshold, "sd": SD_THRESHOLD}
         found = {
             name: [
                 f"{what} by {abs(row[f'{what}_gap']):.2f}%"
-                for what, limit in limits.items()
+                for what, limit in self._limits(name).items()
                 if not abs(row[f"{what}_gap"]) <= limit
             ]
             for name, row in self._rows.items()
@@ -76,6 +91,9 @@ class Crosscheck:
     def verdict(self) -> str:
         failures = self._failures()
         rule = f"paths and means within {self.threshold:g}% of mean K, standard deviations within {SD_THRESHOLD:g}%"
+        if "panel" in self._rows:
+            allowed = "{path:.2f}%, {mean:.2f}% and {sd:.1f}%".format(**self._limits("panel"))
+            rule += f".\nWith its sampling noise, the panel is allowed {allowed}"
         if not failures:
             return f"The methods agree: {rule}."
         lines = [f"The methods DISAGREE. Agreement means {rule}."]
@@ -83,13 +101,13 @@ class Crosscheck:
             f"  {name} misses {self._first}'s {', '.join(misses)}." for name, misses in failures.items()
         ]
         if "panel" in failures:
-            lines.append("The panel has sampling noise: try more agents.")
+            lines.append("A few very rich agents can move a panel's K: try more agents, or another seed.")
         if self._first == "reiter":
             lines.append("Shocks may be too persistent for the transitions that mit adds up.")
         elif failures.keys() - {"panel"}:
             lines.append(
                 "Either the law of motion misleads households, or the shocks are too large for a linear\n"
-                "solution. If the shocks are to blame, halving them cuts the path's gap to about a quarter."
+                "solution. If the shocks are to blame, halving them cuts the path's gap by far more than half."
             )
         return "\n".join(lines)
 
@@ -103,11 +121,13 @@ class Crosscheck:
         lines = [
             f"{self.model.name}: K on the same {periods:,} periods of shocks. Gaps are from {self._first}, in percent.",
             "",
-            f"{'method':<10}{'mean':>10}{'sd':>10}{'mean gap':>10}{'sd gap':>9}{'path gap':>10}{'seconds':>9}",
+            "method          mean        sd  mean gap   sd gap  path gap   noise  seconds",
         ]
         for name, row in self._rows.items():
             lines.append(
-                "{:<10}{:>#10.5g}{:>#10.4g}{:>10.3f}{:>9.2f}{:>10.3f}{:>9.2f}".format(name, *row.values())
+                "{:<10}{:>#10.5g}{:>#10.4g}{:>10.3f}{:>9.2f}{:>10.3f}{:>8.3f}{:>9.2f}".format(
+                    name, *row.values()
+                )
             )
         lines += ["", "The path gap is the largest in any period, once each path's mean is removed."]
         if self._first == "reiter":

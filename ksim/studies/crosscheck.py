@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
 from ksim.model.parameters import Model
-from ksim.numerics.arrays import Floats
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run
 from ksim.results.innovations import history_of_innovations
 from ksim.results.solve import announcing_compilation, prepare
@@ -74,8 +74,11 @@ def crosscheck(
         for name, job in jobs.items():
             started, tell = time.perf_counter(), _prefixed(say, name)
             solved = find_equilibrium(*job, tell)
-            capital = solved.path.capital if believed is None else _under_belief(solved, believed)
-            runs[name] = Run(capital, time.perf_counter() - started)
+            solved = solved if believed is None else _under_belief(solved, believed)
+            seconds = time.perf_counter() - started
+            runs[name] = Run(
+                solved.path.capital, seconds, _sampling_noise(solved) if name == "panel" else 0.0
+            )
         for name in ("reiter", "mit"):
             say(f"{name}: adding up responses")
             started = time.perf_counter()
@@ -86,6 +89,16 @@ def crosscheck(
 
 def _prefixed(say: Callable[[str], None], name: str) -> Callable[[str], None]:
     return lambda message: say(f"{name}: {message}")
+
+
+def _sampling_noise(solved: Equilibrium) -> float:
+    """The typical error of a panel's K, from a second panel with the same rules and other luck.
+
+    It owes nothing to the histogram, so it cannot excuse a real difference between the backends.
+    """
+    twin = replace(solved, options=replace(solved.options, seed=abs(solved.options.seed - 1)))
+    difference = twin.backend.simulate(solved.rules, solved.history).capital - solved.path.capital
+    return float(np.sqrt(np.mean(difference[solved.options.burn_in :] ** 2) / 2))
 
 
 def _linear_options(economy: Economy, shocks: Any, options: dict[str, Any]) -> Options:
@@ -116,8 +129,8 @@ def _read_law(law: Any, states: tuple[str, ...]) -> Law:
     return Law(*np.array([lines[z] for z in range(len(states))]).T.copy())
 
 
-def _under_belief(solved: Equilibrium, law: Law) -> Floats:
-    """K when households believe `law`, on a capital grid that covers both what they expect and what happens."""
+def _under_belief(solved: Equilibrium, law: Law) -> Equilibrium:
+    """The rules and the path when households believe `law`, on a grid for K that covers belief and outcome."""
     rules, visited = solved.rules, np.log(law.forecast(solved.history, 0, solved.path.capital[0]))
     if np.abs(visited - rules.log_capital.mean()).max() > 2:
         raise InputError(
@@ -130,12 +143,12 @@ def _under_belief(solved: Equilibrium, law: Law) -> Floats:
         rules = solve_households(
             solved.economy, rules.regridded(rules.grid, nodes), law.log_saving(nodes), 1e-9
         )
-        capital = solved.backend.simulate(rules, solved.history).capital
-        if not capital.min() > 0:
+        path = solved.backend.simulate(rules, solved.history)
+        if not path.capital.min() > 0:
             break
-        visited = np.log(capital).clip(nodes[0] - 0.3, nodes[-1] + 0.3)
+        visited = np.log(path.capital).clip(nodes[0] - 0.3, nodes[-1] + 0.3)
         if nodes[0] <= visited.min() and visited.max() <= nodes[-1]:
-            return capital
+            return replace(solved, rules=rules, law=law, path=path)
     raise ConvergenceError(
         "When households believe this law, capital runs away: it is far from an equilibrium."
     )

@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ksim
+from ksim.results.crosscheck import Crosscheck, Run
 
 QUICK = {"periods": 1500, "grid": 150, "agents": 2000}
 
@@ -72,3 +73,16 @@ def test_an_economy_with_normal_shocks_compares_the_linear_methods():
 def test_bad_requests(model, options, message):
     with pytest.raises(ksim.InputError, match=message):
         ksim.crosscheck(model, **options)
+
+
+def test_only_a_panels_own_noise_widens_its_limits():
+    capital = 40 + np.sin(np.arange(500) / 10)
+    spiked = capital + 0.4 * (np.arange(500) == 100)  # 1% of K
+
+    def verdict(noise):
+        return Crosscheck(
+            ksim.preset("jedc"), {"histogram": Run(capital, 1), "panel": Run(spiked, 1, noise)}, 0, 0.5
+        )
+
+    assert verdict(0.1).agree
+    assert "panel misses histogram's path by 1.00%" in verdict(0.01).verdict
