@@ -16,6 +16,8 @@ from ksim.model.economy import Economy
 from ksim.model.history import History
 from ksim.numerics.arrays import Floats
 
+ROUNDING = 1e-9  # of the income shares, which for a long chain come from a poorly conditioned solve
+
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
@@ -109,7 +111,10 @@ def _chain(economy: Economy) -> Drivers:
     impact = {}
     for name, values in ordered.items():
         weights = loading(values)
-        if np.ptp(values) > 1e-13 and weights @ unexplained @ weights > 1e-10 * weights @ variance @ weights:
+        if (
+            np.ptp(values) > ROUNDING * values.max()
+            and weights @ unexplained @ weights > 1e-10 * weights @ variance @ weights
+        ):
             impact[name] = unexplained @ weights / np.sqrt(weights @ unexplained @ weights)
             unexplained = unexplained - np.outer(impact[name], impact[name])
 
@@ -119,7 +124,7 @@ def _chain(economy: Economy) -> Drivers:
     root = np.sqrt(frequency[today] * aggregate.transition[today, tomorrow])[:, None]
     flows = (income.share[today, :, None] * income.transition[today, tomorrow]).reshape(len(today), -1)
     slopes: Any = None
-    if np.ptp(flows, axis=0).max() > 1e-13:
+    if np.ptp(flows, axis=0).max() > ROUNDING:
         both = np.hstack([by_state[today], by_state[tomorrow]])
         slopes = np.linalg.lstsq(root * both, root * flows)[0].reshape(-1, *income.transition.shape[2:])
     loadings = {"tfp": loading(aggregate.tfp)} if np.ptp(aggregate.tfp) > 0 else {}

@@ -8,6 +8,7 @@ from ksim.linear.drivers import drivers_of
 from ksim.linear.market import Market
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
+from ksim.model.shocks import rouwenhorst
 
 
 def market_on_a_history(model, periods):
@@ -55,3 +56,12 @@ def test_a_chain_that_only_cycles_is_refused():
     model = ksim.Model(aggregate={"tfp": [0.99, 1.01], "transition": [[0, 1], [1, 0]]}, unemployment=0.05)
     with pytest.raises(ksim.InputError, match="cycles for ever"):
         ksim.linearize(model)
+
+
+def test_rounding_in_a_long_chain_is_not_taken_for_a_shock_to_labour():
+    (tfp, _), transition = rouwenhorst(0.007**2, 0.95, 15)
+    income = {"efficiency": [0, 1], "transition": [[0.5, 0.5], [0.04, 0.96]]}
+    model = ksim.Model(aggregate={"tfp": tfp.tolist(), "transition": transition.tolist()}, income=income)
+    drivers = drivers_of(Economy.of(model))
+    assert "labour" not in drivers.shocks
+    assert drivers.flows is None
