@@ -6,8 +6,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from ksim.numerics.memory import require_memory as require_memory
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
