@@ -7,11 +7,11 @@ import numpy as np
 from ksim.backends.dynamics import spread
 from ksim.backends.invariant import weighted_distribution
 from ksim.backends.population import Population
-from ksim.errors import ConvergenceError
+from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid, asset_grid
 from ksim.household.solve import solve_households, starting_rules
 from ksim.model.economy import Economy
-from ksim.model.existence import debt_margin, highest_return, unpayable_debt
+from ksim.model.existence import debt_margin, highest_return, limiting_mpc, lowest_return, unpayable_debt
 from ksim.numerics.secant import Secant
 
 COARSE_POINTS = 100
@@ -25,6 +25,11 @@ def households_at(
     """What households do and hold when prices stay for ever at those of `capital`."""
     log_capital = np.log([capital])
     start = guess.rules.regridded(grid, log_capital) if guess else starting_rules(economy, grid, capital)
+    # A guess from a low return can be so flat at the top that iterating would take it to zero.
+    least = np.nan_to_num(limiting_mpc(economy, economy.prices(0, capital)[0]))[
+        economy.row_type.astype(int), None
+    ]
+    np.maximum(start.consumption, least * grid.savings, out=start.consumption)
     rules = solve_households(economy, start, log_capital[None], tol)
     if economy.is_representative and economy.model.prices == "market":
         mass = np.outer(economy.share[0], spread(grid.holdings, np.array([capital]), np.ones(1)))
@@ -73,7 +78,7 @@ class _Market:
     def __init__(self, economy: Economy, max_iterations: int) -> None:
         self.economy, self.max_iterations, self.iterations = economy, max_iterations, 0
         self.ceiling, self.debt_binds = _return_ceiling(economy)
-        self.room = self.ceiling - (1 - economy.model.delta)
+        self.room = self.ceiling - lowest_return(economy)
         self.search = Secant(float(np.log(self.room * (0.1 if economy.model.death else 0.01))))
 
     def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
@@ -83,9 +88,16 @@ class _Market:
             self.iterations += 1
             distance = np.exp(self.search.x)
             capital = economy.capital_demand(self.ceiling - distance)
-            population = households_at(
-                economy, grid, capital, population, rule_precision(distance, excess, tol)
-            )
+            try:
+                population = households_at(
+                    economy, grid, capital, population, rule_precision(distance, excess, tol)
+                )
+            except ConvergenceError:
+                # Far below the ceiling the rich hardly spend, and their rule may be beyond reach.
+                if not 0 < excess < np.inf:
+                    raise
+                self.search.update(-np.inf)
+                continue
             excess = excess_supply(population, capital)
             # When the return is pinned down to rounding error, what is left of the excess is rounding too.
             pinned = abs(excess) < 1e-4 and abs(excess / self.search.slope) * distance < 1e-13
@@ -94,6 +106,12 @@ class _Market:
             if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
                 unhindered = economy.capital_demand(highest_return(economy))
                 raise unpayable_debt(limit, *debt_margin(economy, 0, unhindered))
+            if excess > 0.02 and self.search.high - self.search.x < 0.01 and not self.search.bracketed:
+                raise InputError(
+                    f"No return clears the capital market. Even at R = {self.ceiling - distance:.4f} households hold "
+                    f"{np.exp(excess):.2f} times the capital that firms want, and at a lower return the rich "
+                    "would hardly spend at all. Lower crra, beta or var_permanent."
+                )
             self.search.update(excess)
         raise ConvergenceError(
             f"The search for the stationary interest rate did not converge in {self.iterations} iterations: the "

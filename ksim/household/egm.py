@@ -73,7 +73,7 @@ def _marginal_value(problem: Problem, consumption: Floats, out: Floats) -> None:
 @kernel
 def _over_permanent_shocks(problem: Problem, value: Floats, out: Floats) -> None:
     """From value[any, holdings] to out[Psi, any, savings], expected over psi. Overwrites `value`."""
-    spent, floor = np.empty(value.shape[1]), _floor(problem.savings)
+    spent = np.empty(value.shape[1])
     for line in range(len(value)):
         # In units of consumption the marginal value is nearly linear, and so safe to interpolate.
         equivalent = value[line]
@@ -88,7 +88,7 @@ def _over_permanent_shocks(problem: Problem, value: Floats, out: Floats) -> None
                     level = 0.0
                     for node in range(4):
                         level += weights[i, node] * equivalent[first[i] + np.uint64(node)]
-                    spent[i] = max(level, floor)
+                    spent[i] = max(level, equivalent[first[i]])  # it rises, but a cubic on long steps can dip
                 raise_to(spent, -problem.crra)
                 add_scaled(total, problem.shock_factor[growth, psi], spent)
 

@@ -8,13 +8,23 @@ from ksim.household.grids import Grid
 from ksim.household.rules import Rules
 from ksim.model.economy import Economy
 from ksim.numerics.anderson import fixed_point
-from ksim.numerics.arrays import Floats
+from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import stencils
 from ksim.numerics.machine import in_threads
 
 # Plain steps between two extrapolations. They damp all but the slowest errors, which Anderson then removes.
 STEPS_PER_ROUND = 16
 MAX_ROUNDS = 2000
+
+
+def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
+    """Stencils for savings / shock[Psi, psi]. Above the grid they are linear: a cubic there is unstable."""
+    points = grid.savings / shock[:, :, None] if shock.size > 1 else np.empty((1, 1, 0))
+    first, weights = stencils(grid.holdings, points)
+    above = points > grid.holdings[-1]
+    beyond = (points[above] - grid.holdings[-1]) / (grid.holdings[-1] - grid.holdings[-2])
+    weights[above] = [0, 0, 0, 1] + np.outer(beyond, [0, 0, -1, 1])
+    return first, weights
 
 
 def household_problem(economy: Economy, grid: Grid, log_capital: Floats, log_saving: Floats) -> Problem:
@@ -34,7 +44,7 @@ def household_problem(economy: Economy, grid: Grid, log_capital: Floats, log_sav
         economy.draw_probability,
         economy.aggregate.transition[:, :, None, None] * economy.transition,
         np.outer(growth.probability, psi.probability) * shock**-model.crra,
-        *stencils(grid.holdings, grid.savings / shock[:, :, None] if shock.size > 1 else np.empty((1, 1, 0))),
+        *_after_shock(grid, shock),
         *stencils(log_capital, log_saving[:, :, None] - np.log(growth.value)),
     )
 
@@ -66,7 +76,14 @@ def solve_households(economy: Economy, guess: Rules, log_saving: Floats, tol: fl
                 f"The household problem did not converge: consumption still moves by {gap:.1e}, against a "
                 f"tolerance of {tol:.1e}. Try a larger grid or capital_grid, or less extreme parameters."
             )
-        return np.exp(solution).reshape(start.shape)
+        consumption = np.exp(solution).reshape(start.shape)
+        # Spending nothing, ever, also satisfies the Euler equation.
+        if consumption[..., -1].min() < guess.grid.savings[1] - guess.grid.savings[0]:
+            raise ConvergenceError(
+                "The household problem did not converge: consumption fell to zero even for the rich. "
+                "Try a lower crra or beta, less risk, or a larger grid."
+            )
+        return consumption
 
     return Rules(
         guess.grid, guess.log_capital, np.concatenate(in_threads(solve_block, economy.blocks), axis=2)

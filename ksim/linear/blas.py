@@ -7,25 +7,15 @@ the machine, and slow a solve twentyfold when they wait for a core that is busy 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which must be loaded to be found)
+from threadpoolctl import ThreadpoolController
 
-
-@cache
-def _controller() -> Any:
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return None
-    return ThreadpoolController()
+_controller = cache(ThreadpoolController)
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """A context, or a decorator."""
-    if _controller() is None:
-        yield
-        return
     with _controller().limit(limits=1, user_api="blas"):
         yield

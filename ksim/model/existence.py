@@ -45,6 +45,18 @@ def highest_return(economy: Economy) -> float:
     return float(low)
 
 
+def lowest_return(economy: Economy) -> float:
+    """The gross return at or below which some households would put off spending for ever.
+
+    That takes two things: neither living on wealth alone nor living on income alone has a finite value.
+    """
+    model, psi, beta = economy.model, economy.permanent, float(economy.types.beta.max())
+    on_income = beta * (1 - model.death) * float(psi.probability @ psi.value ** (1 - model.crra))
+    if on_income < 1:
+        return 1 - model.delta
+    return max((beta * (1 - model.death) ** model.crra) ** (1 / (model.crra - 1)), 1 - model.delta)
+
+
 def debt_margin(economy: Economy, state: int, capital: float) -> tuple[float, float]:
     """The lowest income, and what a household at the borrowing limit must pay to stay within it."""
     gross_return, wage = economy.prices(state, capital)

@@ -129,6 +129,23 @@ def test_random_economies_converge_with_default_options(number):
     assert accuracy["euler_mean"] < 0.001
 
 
+def test_strong_precaution_against_permanent_shocks_converges(solved):
+    solution = solved("beta-dist-ks", {"crra": 3, "beta_types": 2}, periods=220, grid=220)
+    assert solution.accuracy().loc["euler_mean", "value"] < 0.01
+    assert (solution.path.consumption > 0.5 * solution.path.output).all()
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_random_economies_with_permanent_shocks_clear_their_market(number):
+    rng = np.random.default_rng(number)
+    ranges = {"crra": (0.5, 3), "beta": (0.96, 0.99), "death": (0.004, 0.02), "var_permanent": (0.001, 0.004)}
+    drawn = {name: rng.uniform(*ends) for name, ends in ranges.items()}
+    solution = ksim.solve(ksim.preset("beta-dist", beta_types=2, prices="market", **drawn), grid=220)
+    first = solution.path.iloc[0]
+    assert first.output == pytest.approx(first.capital**0.36 * (0.93 / 0.9) ** 0.64, rel=1e-6)
+    assert solution.accuracy().loc["euler_mean", "value"] < 0.02
+
+
 def test_the_capital_grid_widens_to_cover_the_path(solved):
     found = solved(
         "jedc", {"tfp_gap": 1e-7} | EQUAL_RATES | {"spell_bad": 4.5, "crra": 6}, periods=1100, grid=100
@@ -150,6 +167,7 @@ def test_the_capital_grid_widens_to_cover_the_path(solved):
         ),
         (ksim.preset("jedc", borrowing_limit=-50), {}, ksim.InputError, "poorest can repay"),
         (ksim.preset("ks1998", borrowing_limit=-0.1), {}, ksim.InputError, "their income is 0"),
+        (ksim.preset("beta-point", prices="market", crra=5), {}, ksim.InputError, "No return clears"),
         ("jedc", {"shocks": ["good"] * 500}, ksim.InputError, "never visits the state 'bad'"),
         ("jedc", {"shocks": [1, 2] * 50}, ksim.InputError, "has 2 in period 1"),
         ("jedc", {"shocks": [0, 1] * 50, "periods": 200}, ksim.InputError, "cover only 100"),
