@@ -23,7 +23,7 @@ def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
     first, weights = stencils(grid.holdings, points)
     above = points > grid.holdings[-1]
     beyond = (points[above] - grid.holdings[-1]) / (grid.holdings[-1] - grid.holdings[-2])
-    weights[above] = [0, 0, 0, 1] + np.outer(beyond, [0, 0, -1, 1])
+    weights[above] = np.eye(4)[-1] + np.outer(beyond, [0, 0, -1, 1])
     return first, weights
 
 
