@@ -8,6 +8,7 @@ import numpy as np
 
 from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
 from ksim.analysis.aggregates import accounts, capital_error
+from ksim.analysis.cautions import cautions
 from ksim.analysis.groups import parse_group
 from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, group_mpc
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
@@ -18,11 +19,6 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.machine import in_threads
 
 Table = dict[str, dict[str, float]]  # column, then row
-
-# Beyond these, in percent, a summary says that the result needs care.
-LARGE_DEN_HAAN = 1.0
-LARGE_EULER = 0.1
-LARGE_TAIL = 1.0
 
 
 class Findings:
@@ -107,28 +103,4 @@ class Findings:
 
     @cached_property
     def notes(self) -> list[str]:
-        """What a reader must know before trusting the numbers."""
-        solved, notes = self.equilibrium, []
-        model = solved.economy.model
-        if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
-            notes.append(
-                "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
-            )
-        if solved.start.economy.is_representative:
-            notes.append(
-                "Households face no risk of their own, so any wealth distribution would last. All start equal here."
-            )
-        if np.isnan(self.profile.curves["gini"]).any():
-            notes.append("Total wealth is not positive, so there are no wealth shares.")
-        elif (tail := 100 * solved.start.tail_share) > LARGE_TAIL:
-            notes.append(
-                f"{tail:.1f}% of wealth lies in the tail above the asset grid. "
-                "Either mean wealth is close to infinite, or the grid is too coarse."
-            )
-        if (gap := self.errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
-            notes.append(
-                f"The law of motion misses K by up to {gap:.1f}%, so mean capital alone forecasts this economy poorly."
-            )
-        if (error := self.errors["euler"]["mean"]) > LARGE_EULER:
-            notes.append(f"Euler errors average {error:.2f}%. Use a larger grid or capital_grid.")
-        return notes
+        return cautions(self.equilibrium, self.errors, bool(np.isfinite(self.profile.curves["gini"]).all()))

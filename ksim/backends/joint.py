@@ -20,7 +20,7 @@ def permanent_levels(economy: Economy) -> Floats:
     if len(economy.permanent.value) == 1:
         return np.ones(1)
     step = np.log(economy.permanent.value[-1])
-    half = 16 * int(np.ceil(lattice_reach(economy.model) / step / 16 - 0.5))
+    half = 16 * max(round(lattice_reach(economy.model) / step / 16), 1)
     return np.exp(step * np.arange(-half, half))
 
 

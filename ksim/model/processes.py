@@ -171,11 +171,14 @@ def _own_chain(chain: IncomeChain, aggregate: AggregateProcess) -> tuple[Floats,
     share = normalised(np.where(share > 1e-13, share, 0).reshape(-1, size))
     for z, following in possible:
         reached = share[z] @ transition[z, following]
-        if np.abs(reached - share[following]).max() > ROUNDING:
+        # A gap that is small beside one can still be large beside a rare state.
+        if (
+            np.abs(reached - share[following]) > np.minimum(ROUNDING, 0.005 * share[following] + 1e-12)
+        ).any():
             raise InputError(
                 f"The shares of the income states must depend on today's aggregate state alone, or prices "
-                f"would depend on the past. In {states[following]!r} they average {share[following].round(5)}, "
-                f"but after {states[z]!r} they are {reached.round(5)}. Adjust that move's income transition."
+                f"would depend on the past. In {states[following]!r} they average {share[following].round(8)}, "
+                f"but after {states[z]!r} they are {reached.round(8)}. Adjust that move's income transition."
             )
         # Spread the rounding error over the matrix, so that the shares are met exactly.
         old = transition[z, following]

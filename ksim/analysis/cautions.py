@@ -1,0 +1,82 @@
+"""What a reader must know before trusting a solution's numbers."""
+
+import numpy as np
+
+from ksim.backends.lattice import Lattice
+from ksim.backends.population import Population
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.model.economy import Economy
+from ksim.numerics.interpolation import lottery
+
+# Beyond these, in percent, a summary says that the result needs care.
+LARGE_DEN_HAAN = 1.0
+LARGE_EULER = 0.1
+LARGE_TAIL = 1.0
+LARGE_BLUR = 2.0
+LARGE_WAGE_NOISE = 1.0
+
+
+def blur(start: Population) -> float:
+    """The variance that the histogram's lotteries add to households' assets, in percent of the true one.
+
+    Both are one period's, and relative to the household's wealth, so that the far tail does not dominate.
+    """
+    economy, savings, psi = start.economy, start.rules.grid.savings, start.economy.permanent
+    cells = Lattice(economy, start.rules, start.weighted[:, :, None], 0, start.pricing_capital)
+    saved, weight = cells.cash - cells.consumption, cells.heads
+    cell, along = lottery(savings, saved)
+    along = along.clip(max=1)
+    scaled = weight / (cells.assets - savings[0] + start.pricing_capital) ** 2
+    mean = (weight * saved).sum(axis=(0, 1)) / np.maximum(weight.sum(axis=(0, 1)), 1e-300)
+    true = (saved - mean) ** 2 + saved**2 * (psi.probability @ (psi.value - 1) ** 2 + economy.model.death)
+    return float(
+        100 * (scaled * along * (1 - along) * np.diff(savings)[cell] ** 2).sum() / (scaled * true).sum()
+    )
+
+
+def wage_noise(economy: Economy, agents: int) -> float:
+    """The sampling error, in percent, of a panel's mean efficiency, if agents' income states were independent."""
+    income = economy.averaged.income
+    efficiency = (income.probability * income.efficiency).sum(axis=1)
+    working = income.share[0] * (efficiency > 0)  # the unemployed are counted exactly
+    mean = working @ efficiency / working.sum()
+    return float(100 * np.sqrt(working @ (efficiency / mean - 1) ** 2 / agents))
+
+
+def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], has_wealth: bool) -> list[str]:
+    model, start, options, notes = solved.economy.model, solved.start, solved.options, []
+    if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
+        notes.append(
+            "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
+        )
+    if not has_wealth:
+        notes.append("Total wealth is not positive, so there are no wealth shares.")
+    elif start.economy.is_representative:
+        notes.append(
+            "Households face no risk of their own, so any wealth distribution would last. All start equal here."
+        )
+    elif (tail := 100 * start.tail_share) > LARGE_TAIL:
+        notes.append(
+            f"{tail:.1f}% of wealth lies in the tail above the asset grid. "
+            "Either mean wealth is close to infinite, or the grid is too coarse."
+        )
+    elif (added := blur(start) * (len(start.rules.grid.savings) / options.grid) ** 2) > LARGE_BLUR:
+        notes.append(
+            f"The grid adds {added:.0f}% to the variance of households' saving, so wealth inequality is "
+            "overstated. Raise grid until the shares stop moving."
+        )
+    if (
+        options.backend == "panel"
+        and (noise := wage_noise(solved.economy, options.agents)) > LARGE_WAGE_NOISE
+    ):
+        notes.append(
+            f"So few agents are in the best-paid income states that sampling noise moves wages by about {noise:.1f}%. "
+            "That biases the panel beyond its standard errors: use more agents, or the histogram."
+        )
+    if (gap := errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
+        notes.append(
+            f"The law of motion misses K by up to {gap:.1f}%, so mean capital alone forecasts this economy poorly."
+        )
+    if (error := errors["euler"]["mean"]) > LARGE_EULER:
+        notes.append(f"Euler errors average {error:.2f}%. Use a larger grid or capital_grid.")
+    return notes
