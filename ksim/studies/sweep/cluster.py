@@ -8,9 +8,8 @@ from functools import partial
 from typing import Any
 
 from ksim.errors import InputError
-from ksim.studies.sweep.fingerprint import solver_digest
 from ksim.studies.sweep.pool import Pool
-from ksim.studies.sweep.task import Outcome, Task, attempt
+from ksim.studies.sweep.task import Task, attempt
 
 CONNECT_SECONDS = 10
 MOST_TASKS, MOST_BYTES = 2048, 200_000_000  # at the scheduler at a time
@@ -37,7 +36,8 @@ class ClusterPool(Pool):
         if not self._client.nthreads():
             say(f"Waiting for workers to join {address}")
         self.executor = self._client.get_executor(pure=False)
-        self.work = partial(_attempt_on_cluster, solver_digest(bool(example.recalibration)))
+        # dask runs one task on each core that it was given.
+        self.work = partial(attempt, threads=1, advice=_SAME_KSIM)
         # Not tied to the number of workers, as more may join while the sweep runs.
         self.ahead = max(16, min(MOST_TASKS, MOST_BYTES // len(pickle.dumps(example))))
 
@@ -58,9 +58,3 @@ class ClusterPool(Pool):
             self._client.close()
         finally:
             logging.disable(earlier)
-
-
-def _attempt_on_cluster(expected: str, task: Task) -> Outcome:
-    if solver_digest(bool(task.recalibration)) != expected:
-        raise InputError(f"A dask worker has another version of ksim's solver. {_SAME_KSIM}")
-    return attempt(task, threads=1)  # dask runs one task on each core that it was given

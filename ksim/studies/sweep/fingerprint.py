@@ -4,24 +4,25 @@ import functools
 import hashlib
 import inspect
 import json
-import site
 import sys
-import sysconfig
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import joblib
 
+from ksim.studies.sweep.imports import Source, gather, is_installed
 from ksim.version import VERSION
 
 _PACKAGE = Path(__file__).parents[2]
-_NUMERICAL = ("numerics", "model", "household", "backends", "equilibrium", "analysis", "results")
-_INSTALLED = (
-    sysconfig.get_path("stdlib"),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    str(_PACKAGE),
+_NUMERICAL = ("numerics", "model", "household", "backends", "equilibrium", "linear", "analysis", "results")
+# These make a row, or a statistics function may call them.
+_STUDIES = (
+    "calibration/*.py",
+    "crosscheck.py",
+    "sweep/task.py",
+    "sweep/recalibration.py",
+    "sweep/statistics.py",
 )
 
 
@@ -29,20 +30,22 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-@functools.cache
-def solver_digest(calibrating: bool = False) -> str:
+def _digest_of_solver() -> str:
     """Of the numerical code itself: between two commits of a clone, the version may be the same."""
     files = [file for layer in _NUMERICAL for file in (_PACKAGE / layer).rglob("*.py")]
-    if calibrating:
-        files += _PACKAGE.glob("studies/calibration/*.py")
+    files += [file for pattern in _STUDIES for file in (_PACKAGE / "studies").glob(pattern)]
     return digest([VERSION, sorted(file.read_text(encoding="utf-8") for file in files)])
+
+
+# Taken as the solver is imported: a process keeps the code that it has, whatever then happens on disk.
+SOLVER_DIGEST = _digest_of_solver()
 
 
 def users_module(name: str | None) -> ModuleType | None:
     """The module of that name if it is the user's own, as opposed to an installed library."""
     module = sys.modules.get(name or "")
     file = getattr(module, "__file__", None)
-    return module if file and not any(map(Path(file).is_relative_to, _INSTALLED)) else None
+    return module if file and not is_installed(file) else None
 
 
 class FunctionDigest:
@@ -54,7 +57,9 @@ class FunctionDigest:
     def __init__(self, function: Any) -> None:
         self.modules: set[ModuleType] = set()  # the user's own, which a worker may not be able to import
         self._seen: dict[int, Any] = {}
-        self.value = digest(self._describe(function))
+        self.sources: dict[str, Source] = {}  # of the user's modules that are imported inside a function
+        described = self._describe(function)
+        self.value = digest([described, {name: source.meaning() for name, source in self.sources.items()}])
 
     def _is_users(self, name: str | None) -> bool:
         if module := users_module(name):
@@ -74,7 +79,7 @@ class FunctionDigest:
         if isinstance(value, CodeType):
             return [value.co_code.hex(), value.co_names, self._describe(value.co_consts)]
         if isinstance(value, functools.partial):
-            return self._describe([value.func, value.args, value.keywords])
+            return self._describe([value.func, value.args, value.keywords, vars(value)])
         if isinstance(value, MethodType):
             return self._describe([value.__func__, value.__self__])
         if isinstance(value, property):
@@ -83,7 +88,7 @@ class FunctionDigest:
             members = vars(value) if self._is_users(value.__name__) else {}
             return [value.__name__, self._members(members, names)]
         if not isinstance(value, FunctionType) and hasattr(value, "__wrapped__"):  # cached, or compiled
-            return self._describe(value.__wrapped__)
+            return [self._describe(value.__wrapped__), self._members(getattr(value, "__dict__", {}), names)]
         return self._object(value)
 
     def _members(self, members: dict[str, Any], names: tuple[str, ...]) -> Any:
@@ -102,7 +107,8 @@ class FunctionDigest:
         if isinstance(value, FunctionType):
             used = _names(value.__code__)
             cells = [self._describe(cell.cell_contents, used) for cell in value.__closure__ or ()]
-            own = self._describe([value.__code__, value.__defaults__, value.__kwdefaults__])
+            own = self._describe([value.__code__, value.__defaults__, value.__kwdefaults__, vars(value)])
+            gather(value.__code__, value.__globals__.get("__package__"), self.sources)
             return [own, cells, self._members(value.__globals__, used) if users else []]
         if isinstance(value, type):
             members = {

@@ -16,7 +16,7 @@ from ksim.model.presets import preset
 from ksim.results.shocks import given_states
 from ksim.results.solve import prepare
 from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
-from ksim.studies.sweep.fingerprint import digest, solver_digest
+from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 from ksim.studies.sweep.task import Task
@@ -38,7 +38,7 @@ class Plan:
         self.shocks: list[str] | None = None
         self._check()
         common = [
-            solver_digest(bool(self.recalibration)),
+            SOLVER_DIGEST,
             self.shocks,
             self.recalibration,
             statistics and statistics.digest,
@@ -68,6 +68,7 @@ class Plan:
         point = self.design.points[row]
         return Task(
             self.keys[row],
+            SOLVER_DIGEST,
             self._start(point.get("preset")),
             *self._parts(point),
             self.shocks,

@@ -21,6 +21,7 @@ from ksim.studies.sweep.task import Outcome, Task, attempt
 from ksim.studies.sweep.worker import start_worker
 
 CRASHED = "crashed"
+_RESTART = "ksim's files have changed since it was imported: restart Python, or the notebook's kernel."
 
 
 class Pool(ParallelBackendBase):
@@ -77,7 +78,8 @@ class LocalPool(Pool):
         """It takes over the `spare` workers, which have been started already."""
         super().__init__(nesting_level=0)
         self.executor, self.ahead = ThreadPoolExecutor(workers), 2 * workers
-        self.work, self._idle = partial(attempt, threads=threads), [spare.pop() for _ in range(len(spare))]
+        self.work = partial(attempt, threads=threads, advice=_RESTART)
+        self._idle = [spare.pop() for _ in range(len(spare))]
         self._busy: set[Any] = set()
         self._guard, self._closed = threading.Lock(), False
 

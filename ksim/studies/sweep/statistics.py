@@ -11,6 +11,7 @@ import numpy as np
 
 from ksim.errors import InputError
 from ksim.studies.sweep.fingerprint import FunctionDigest
+from ksim.studies.sweep.imports import Source, importing_from
 
 
 class Statistics(NamedTuple):
@@ -18,6 +19,7 @@ class Statistics(NamedTuple):
 
     packed: bytes
     digest: str
+    sources: dict[str, Source]
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "Statistics":
@@ -31,10 +33,11 @@ class Statistics(NamedTuple):
             modules = [module for module in found.modules if module.__name__ not in registered]
             for module in modules:
                 cloudpickle.register_pickle_by_value(module)
-            return cls(cloudpickle.dumps(function), found.value)
-        except (pickle.PicklingError, TypeError, ValueError, RecursionError) as error:
+            return cls(cloudpickle.dumps(function), found.value, found.sources)
+        except (pickle.PicklingError, OSError, TypeError, ValueError, RecursionError) as error:
+            reason = error if isinstance(error, OSError) else error.args[0]
             raise InputError(
-                f"The statistics function cannot be sent to a worker ({error.args[0]}). "
+                f"The statistics function cannot be sent to a worker ({reason}). "
                 "Let it use only its solution, other functions and plain data."
             ) from None
         finally:
@@ -42,7 +45,8 @@ class Statistics(NamedTuple):
                 cloudpickle.unregister_pickle_by_value(module)
 
     def measure(self, solution: Any, taken: Collection[str]) -> dict[str, Any]:
-        found = pickle.loads(self.packed)(solution)
+        with importing_from(self.sources):
+            found = pickle.loads(self.packed)(solution)
         if not hasattr(found, "items"):
             raise TypeError(f"it must return a dict or a Series of named values, not {type(found).__name__}")
         values = {str(name): _scalar(name, value) for name, value in found.items()}

@@ -13,6 +13,7 @@ from ksim.errors import ConvergenceError, InputError
 from ksim.model.parameters import Model
 from ksim.results.solution import Solution
 from ksim.results.solve import solve
+from ksim.studies.sweep.fingerprint import SOLVER_DIGEST
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 
@@ -32,6 +33,7 @@ class Outcome:
 @dataclass(frozen=True, eq=False)
 class Task:
     key: str
+    solver: str  # the digest of the code that the key stands for
     start: Model
     parameters: dict[str, Any]
     options: dict[str, Any]
@@ -42,8 +44,13 @@ class Task:
     keep: bool
 
 
-def attempt(task: Task, threads: int) -> Outcome:
-    """Whatever goes wrong is this economy's status, and does not stop the others."""
+def attempt(task: Task, threads: int, advice: str) -> Outcome:
+    """Whatever goes wrong is this economy's status, and does not stop the others.
+
+    Only a worker with other code stops the sweep, with `advice`: its row would be stored under a false key.
+    """
+    if task.solver != SOLVER_DIGEST:
+        raise InputError(f"A worker has another version of ksim's solver. {advice}")
     cast(Any, numba.config).NUMBA_NUM_THREADS = threads  # ksim's own threads never change a result
     started = time.perf_counter()
     try:

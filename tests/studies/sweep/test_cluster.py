@@ -51,7 +51,7 @@ def test_a_cluster_gives_the_same_table_and_survives_a_killer(
     path = ksim.load(tmp_path / "kept" / table.solution[0]).path
     assert list(path.state[5:9]) == ["bad", "bad", "good", "good"]
 
-    monkeypatch.setattr("ksim.studies.sweep.cluster.solver_digest", lambda calibrating: "another")
+    monkeypatch.setattr("ksim.studies.sweep.plan.SOLVER_DIGEST", "another")
     with pytest.raises(ksim.InputError, match="another version"):
         ksim.sweep(design, scheduler=cluster)
 

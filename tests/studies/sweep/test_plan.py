@@ -121,7 +121,7 @@ def test_every_setting_changes_the_key(tmp_path, monkeypatch):
         key(statistics=lambda solution: {}),
     ]
     assert key() == keys[0]
-    monkeypatch.setattr("ksim.studies.sweep.plan.solver_digest", lambda calibrating: "a later solver")
+    monkeypatch.setattr("ksim.studies.sweep.plan.SOLVER_DIGEST", "a later solver")
     assert len({*keys, key()}) == len(keys) + 1
 
 
