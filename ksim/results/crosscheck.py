@@ -28,10 +28,20 @@ class Run(NamedTuple):
     noise: float = 0.0  # the root mean square of the sampling error in K
 
 
+class Trial(NamedTuple):
+    """The largest Den Haan errors, in percent, each against the histogram whose households believe that law."""
+
+    given: float
+    own: float
+
+
 class Crosscheck:
     """Paths of K by several methods on the same shocks. Each is compared with the first, after the burn-in."""
 
-    def __init__(self, model: Model, runs: dict[str, Run], burn_in: int, threshold: float) -> None:
+    def __init__(
+        self, model: Model, runs: dict[str, Run], burn_in: int, threshold: float, trial: Trial | None = None
+    ) -> None:
+        self._trial = trial
         self.model, self.burn_in, self.threshold = model, burn_in, threshold
         self._runs, self._first = runs, next(iter(runs))
         base = runs[self._first].capital[burn_in:]
@@ -83,19 +93,39 @@ class Crosscheck:
         }
         return {name: failures for name, failures in found.items() if failures}
 
+    def _law_passes(self) -> bool:
+        """No law in K alone is exact, so the error of ksim's own is not held against the one on trial."""
+        return self._trial is None or self._trial.given <= self._trial.own + self.threshold
+
     @property
     def agree(self) -> bool:
-        return not self._failures()
+        """Whether the paths agree and, if a law is on trial, it also forecasts K well enough."""
+        return not self._failures() and self._law_passes()
 
     @property
     def verdict(self) -> str:
+        if self._trial is None:
+            return self._on_paths()
+        given, own = self._trial
+        return (
+            f"{self._on_paths()}\nThe law {'passes' if self._law_passes() else 'FAILS'} Den Haan's test: "
+            f"its largest error is {given:.2f}%, and {own + self.threshold:.2f}% is allowed "
+            f"({own:.2f}% for ksim's own law, plus the threshold)."
+        )
+
+    def _on_paths(self) -> str:
         failures = self._failures()
         rule = f"paths and means within {self.threshold:g}% of mean K, standard deviations within {SD_THRESHOLD:g}%"
         if "panel" in self._rows:
             allowed = "{path:.2f}%, {mean:.2f}% and {sd:.1f}%".format(**self._limits("panel"))
             rule += f".\nWith its sampling noise, the panel is allowed {allowed}"
         if not failures:
-            return f"The methods agree: {rule}."
+            opening = (
+                "The methods agree"
+                if self.agree
+                else "The law and the methods DISAGREE, though the methods are close"
+            )
+            return f"{opening}: {rule}."
         lines = [f"The methods DISAGREE. Agreement means {rule}."]
         lines += [
             f"  {name} misses {self._first}'s {', '.join(misses)}." for name, misses in failures.items()
@@ -114,7 +144,10 @@ class Crosscheck:
     def to_dict(self) -> dict[str, Any]:
         """What `ksim crosscheck --json` prints."""
         methods = {name: dict(row) for name, row in self._rows.items()}
-        return {"methods": methods, "agree": self.agree, "threshold": self.threshold}
+        found = {"methods": methods, "agree": self.agree, "threshold": self.threshold}
+        if self._trial is not None:
+            found["den_haan"] = {"max": self._trial.given, "own_max": self._trial.own}
+        return found
 
     def __repr__(self) -> str:
         periods = len(self._runs[self._first].capital) - self.burn_in

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ksim.analysis.accuracy import den_haan
 from ksim.equilibrium.equilibrium import Equilibrium, find_equilibrium
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.options import Options, choose_options
@@ -21,7 +22,7 @@ from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
 from ksim.model.parameters import Model
-from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run
+from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
 from ksim.results.solve import announcing_compilation, prepare
 
@@ -42,6 +43,7 @@ def crosscheck(
     `shocks` and the options are those of `ksim.solve`, without `backend`.
     law: a law of motion to put on trial, as `solution.law` or {"bad": (intercept, slope), ...}. The
         households of the histogram and the panel then believe it, in place of the one that ksim finds.
+        Its largest Den Haan error may exceed that of ksim's own law by no more than the threshold.
     threshold: the largest gap allowed, in percent of mean K.
 
     >>> ksim.crosscheck("jedc").agree
@@ -52,7 +54,7 @@ def crosscheck(
     threshold = Interval(0, 100, "(]").check("threshold", threshold)
     if "backend" in options:
         raise InputError("crosscheck runs both backends, so it takes no backend.")
-    economy, runs = Economy.of(chosen), {}
+    economy, runs, trial = Economy.of(chosen), {}, None
     with announcing_compilation(say):
         if "histogram" in usable_methods(chosen):
             believed = None if law is None else _read_law(law, economy.aggregate.states)
@@ -74,7 +76,10 @@ def crosscheck(
         for name, job in jobs.items():
             started, tell = time.perf_counter(), _prefixed(say, name)
             solved = find_equilibrium(*job, tell)
-            solved = solved if believed is None else _under_belief(solved, believed)
+            if believed is not None:
+                own, solved = solved, _under_belief(solved, believed)
+                if name == "histogram":  # which has no sampling noise
+                    trial = Trial(_largest_error(solved), _largest_error(own))
             seconds = time.perf_counter() - started
             runs[name] = Run(
                 solved.path.capital, seconds, _sampling_noise(solved) if name == "panel" else 0.0
@@ -84,11 +89,17 @@ def crosscheck(
             started = time.perf_counter()
             path = Responses(system, name).simulate(innovations)[:, system.variables.index("capital")]
             runs[name] = Run(system.steady["capital"] * (1 + path), shared + time.perf_counter() - started)
-    return Crosscheck(chosen, runs, settings.burn_in, threshold)
+    return Crosscheck(chosen, runs, settings.burn_in, threshold, trial)
 
 
 def _prefixed(say: Callable[[str], None], name: str) -> Callable[[str], None]:
     return lambda message: say(f"{name}: {message}")
+
+
+def _largest_error(solved: Equilibrium) -> float:
+    """Den Haan's test. Households' choices may hardly suffer from a law that forecasts K badly."""
+    assert solved.law is not None
+    return den_haan(solved.law, solved.history, solved.path, solved.options.burn_in)["max"]
 
 
 def _sampling_noise(solved: Equilibrium) -> float:

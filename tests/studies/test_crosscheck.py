@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ksim
-from ksim.results.crosscheck import Crosscheck, Run
+from ksim.results.crosscheck import Crosscheck, Run, Trial
 
 QUICK = {"periods": 1500, "grid": 150, "agents": 2000}
 
@@ -86,3 +86,19 @@ def test_only_a_panels_own_noise_widens_its_limits():
 
     assert verdict(0.1).agree
     assert "panel misses histogram's path by 1.00%" in verdict(0.01).verdict
+
+
+def test_a_law_that_forecasts_badly_fails_though_the_paths_agree():
+    check = ksim.crosscheck("jedc", law={"bad": (0.11478, 0.96818), "good": (0.12651, 0.96616)}, **QUICK)
+    assert check.table[["path_gap", "mean_gap"]].drop("panel").abs().max().max() < check.threshold
+    assert not check.agree
+    assert "FAILS Den Haan's test" in check.verdict and "methods agree" not in check.verdict
+    errors, own = check.to_dict()["den_haan"], ksim.solve("jedc", periods=1500, grid=150).to_dict()
+    assert errors["own_max"] == pytest.approx(own["den_haan"]["max"], rel=1e-3)
+    assert errors["max"] > errors["own_max"] + check.threshold
+
+
+def test_a_law_is_not_blamed_for_the_error_of_ksims_own():
+    runs = dict.fromkeys(("histogram", "reiter"), Run(40 + np.sin(np.arange(50)), 1))
+    assert Crosscheck(ksim.preset("jedc"), runs, 0, 0.5, Trial(2.4, 2.0)).agree
+    assert not Crosscheck(ksim.preset("jedc"), runs, 0, 0.5, Trial(2.6, 2.0)).agree
