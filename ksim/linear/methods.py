@@ -15,8 +15,9 @@ from ksim.linear.reiter import MAX_MEMORY, StateSpace, solve_linear
 from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
 
-# A transition is solved for this much longer than it is used, because its end is forced to the steady state.
-RUN_OUT = 300
+# A transition is solved for longer than it is used, because its end is forced to the steady state. The
+# run-out is doubled until that moves no variable by more than TRUNCATION of its peak.
+RUN_OUT, MAX_RUN_OUT, TRUNCATION = 300, 4800, 1e-4
 MIT_MEMORY = 1000  # the periods of a transition that are added up
 SMALL = 0.01  # standard deviations: the shock that Boppart, Krusell and Mitman take for a derivative
 
@@ -28,7 +29,7 @@ class Responses:
 
     def __init__(self, system: System, method: str) -> None:
         self.system, self.method, self.drivers = system, method, system.market.drivers
-        self._transitions: Transitions | None = None
+        self._transitions: dict[int, Transitions] = {}  # by length, for the latest horizon
         self._unit: dict[Statistics, Floats] = {}
         # A transition finds one path and cannot tell whether there are others, as feedback may allow.
         if method == "reiter" or system.market.has_feedback:
@@ -39,9 +40,20 @@ class Responses:
         return solve_linear(self.system)
 
     def nonlinear(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
-        if self._transitions is None or self._transitions.periods != periods + RUN_OUT:
-            self._transitions = Transitions(self.system, periods + RUN_OUT)
-        return self._transitions.solve(innovation, statistics).response[:periods]
+        if periods + RUN_OUT not in self._transitions:
+            self._transitions = {}
+        run_out = RUN_OUT
+        while run_out <= MAX_RUN_OUT:
+            if (length := periods + run_out) not in self._transitions:
+                self._transitions[length] = Transitions(self.system, length)
+            transition = self._transitions[length].solve(innovation, statistics)
+            if (error := self._transitions[length].truncation(transition, periods)) < TRUNCATION:
+                return transition.response[:periods]
+            run_out *= 2
+        raise ConvergenceError(
+            f"This economy returns too slowly for a transition: ending it after {length:,} periods may move "
+            f"the response by {error:.1e} of its peak. Use the reiter method."
+        )
 
     def impulse(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
         respond = self.space.response if self.method == "reiter" else self.nonlinear
@@ -99,18 +111,21 @@ class Responses:
         """The standard deviation of the change in wealth [horizon], and of its forecast's error [horizon, moments - 1].
 
         As in Reiter (2009), the forecast knows the drivers: today's and, if they persist, yesterday's.
+        Public debt is a state that owes nothing to the distribution, so every forecast carries it too.
         """
         system, drivers = self.system, self.drivers
         higher = tuple(name for name in MOMENTS if name in system.statistics)
-        unit, first = self.unit(higher)[shocks], system.variables.index("saving")
+        unit = self.unit(higher)[shocks]
+        stocks = [system.variables.index(name) for name in ("saving", "debt") if name in system.variables]
         paths = [drivers.path(each, unit.shape[1]) for each in np.eye(len(drivers.shocks))[shocks]]
         lasting = drivers.persistence.any(axis=0) | (drivers.flows is not None)
         if "log_investment_price" in drivers.loadings:  # its past sets the capital that saving bought
             lasting |= drivers.loadings["log_investment_price"] != 0
         outside = np.array([np.hstack([path, lagged(path)[:, lasting]]) for path in paths])
-        moments = np.concatenate([unit[..., first, None], unit[..., len(system.variables) :]], axis=2)
+        moments = np.concatenate([unit[..., stocks], unit[..., len(system.variables) :]], axis=2)
         moments, outside = (np.pad(each, ((0, 0), (max(horizons), 0), (0, 0))) for each in (moments, outside))
         found = [
-            forecast_errors(moments[..., :count], outside, horizons) for count in range(1, len(higher) + 2)
+            forecast_errors(moments[..., : len(stocks) + count], outside, horizons)
+            for count in range(len(higher) + 1)
         ]
         return found[0][0], np.column_stack([error for _, error in found])

@@ -8,6 +8,7 @@ import numpy as np
 from ksim.errors import ConvergenceError, InputError
 from ksim.linear.blas import one_blas_thread
 from ksim.linear.protocol import Conditions
+from ksim.linear.recursions import accumulated
 from ksim.linear.sequence import Jacobian
 from ksim.linear.system import Statistics, System
 from ksim.numerics.anderson import Anderson
@@ -16,12 +17,15 @@ from ksim.numerics.arrays import Floats
 MAX_STEPS = 60
 TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
 ROUNDING = 2e-13  # an excess that sums over thousands of points and periods cannot get below this
+SETTLED = 1e-6  # of its peak: a path that ends this near the steady state has lost nothing
+LASTING = 200  # periods beyond the end that count in the estimate of what cutting them off does
 
 
 class Transition(NamedTuple):
     response: Floats  # [period, variable and then statistic]
     steps: int
     excess: float  # the largest in any market and period, relative to the steady state
+    last_point: Floats
 
 
 class Transitions:
@@ -63,7 +67,7 @@ class Transitions:
             goal = goal or max(TOLERANCE * min(gap, 1.0), ROUNDING)
             if gap < goal:
                 self._check_budgets(market.conditions(points))
-                return Transition(self._deviations(points, *outcome, statistics), steps, gap)
+                return Transition(self._deviations(points, *outcome, statistics), steps, gap, points[-1])
             if gap < best_gap:
                 best, best_gap = unknowns, gap
             unknowns = anderson.step(unknowns.ravel(), self.jacobian.step(excess).ravel()).reshape(best.shape)
@@ -71,6 +75,22 @@ class Transitions:
             f"The transition did not converge in {MAX_STEPS} Newton steps: a market is still off by "
             f"{best_gap:.1e} of its steady state. Try a smaller shock."
         )
+
+    @one_blas_thread()
+    def truncation(self, transition: Transition, used: int) -> float:
+        """What the forced end does to the first `used` periods, as a share of a variable's peak in them.
+
+        Households act as if all were back to normal after the last period. This is how far the path would
+        move if they expected that period's conditions to last, which errs on the large side.
+        """
+        path = np.abs(transition.response[:, : len(self.system.variables)])
+        peak = np.maximum(path[:used].max(axis=0), 1e-2 * path[:used].max() + ROUNDING)
+        if (tail := float((path[-1] / peak).max())) < SETTLED:
+            return tail
+        d, shocks = self.system.derivatives, self.system.market.drivers.shocks
+        news = np.tile(d.rule_by_news @ transition.last_point, (LASTING, 1))
+        error = self.jacobian.response(np.zeros(len(shocks)), (), accumulated(d.rule_by_rule, news)[-1])
+        return float((np.abs(error[:used]) / peak).max())
 
     def _deviations(
         self, points: Floats, totals: Floats, histogram: Floats, statistics: Statistics

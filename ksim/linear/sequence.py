@@ -66,16 +66,21 @@ class Jacobian:
         return -lu_solve(self._factors, excess.ravel()).reshape(excess.shape)
 
     @one_blas_thread()
-    def response(self, innovation: Floats, statistics: Statistics = ()) -> Floats:
-        """[period, variable and then statistic]: the linear response to innovation[shock] in period 0."""
+    def response(
+        self, innovation: Floats, statistics: Statistics = (), last_rule: Floats | None = None
+    ) -> Floats:
+        """[period, variable and then statistic]: the linear response to innovation[shock] in period 0.
+
+        `last_rule` is the rule's deviation in the last period, if it is not back at the steady state.
+        """
         system, market = self.system, self.system.market
         d, (by_point, by_total) = system.derivatives, system.excess_slopes
         drivers = market.drivers.path(innovation, self.periods)
         points = market.points(np.zeros((self.periods, len(market.unknowns))), drivers)
         points = market.points(
-            self.step(points @ by_point.T + linear_households(d, points)[0] @ by_total.T), drivers
+            self.step(points @ by_point.T + linear_households(d, points, last_rule)[0] @ by_total.T), drivers
         )
-        totals, states = linear_households(d, points)
+        totals, states = linear_households(d, points, last_rule)
         return np.hstack(
             [np.hstack([points, totals]) @ system.report_slopes, states @ system.gradients(statistics)]
         )

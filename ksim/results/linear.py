@@ -182,11 +182,13 @@ class LinearSolution:
     def forecast_errors(
         self, shocks: str | Iterable[str] | None = None, *, horizons: Iterable[int] = (1, 10)
     ) -> DataFrame:
-        """Is the mean enough? The error of forecasting `saving`, next period's K, from moments of wealth.
+        """Is the mean enough? The error of forecasting `saving` from moments of wealth.
 
+        `saving` is households' assets: next period's K at today's price of investment, plus public debt.
         `change_sd` is the standard deviation of its change over each horizon. `moments1` to `moments4` are
         that of the error, as a fraction of it, for a VAR(1) in so many moments that knows all future shocks.
-        Moments that the histogram cannot give, or that are infinite, are left out.
+        Any public debt is in the VAR too. Moments that the histogram cannot give, or that are infinite, are
+        left out.
         """
         listed = list(horizons) if isinstance(horizons, Iterable) else [horizons]
         ahead = tuple(map(int, vector("horizons", listed, Interval(1, 1000, whole=True))))

@@ -90,3 +90,25 @@ def test_a_shock_that_households_cannot_survive_is_refused(by_mit):
 def test_bad_requests(solution, ask, message):
     with pytest.raises(ksim.InputError, match=message):
         ask(solution)
+
+
+def test_the_mean_is_enough_for_a_representative_agent_with_public_debt():
+    solution = ksim.linearize(ksim.preset("bkm", var_persistent=0, transfer_response=1))
+    assert solution.forecast_errors().moments1.max() < 1e-8
+
+
+SLOW = ksim.preset("jedc", crra=5, delta=0.01, beta=0.995)
+
+
+def test_a_slow_economy_gets_a_longer_transition():
+    linear, transition = (
+        ksim.linearize(SLOW, method=method, grid=100).irf(size=1e-3, horizon=40).consumption
+        for method in ("reiter", "mit")
+    )
+    assert (transition - linear).abs().max() < 1e-4 * linear.abs().max()
+
+
+def test_a_transition_that_cannot_be_long_enough_is_refused(monkeypatch):
+    monkeypatch.setattr("ksim.linear.methods.MAX_RUN_OUT", 300)
+    with pytest.raises(ksim.ConvergenceError, match="too slowly"):
+        ksim.linearize(SLOW, method="mit", grid=100).irf(horizon=40)
