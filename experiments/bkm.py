@@ -73,14 +73,27 @@ def noise(names, responses):
     return pairs(names, np.std([np.corrcoef(add_up(responses, each)[BURN_IN:].T) for each in draws], axis=0))
 
 
+def without_neutral_consumption(names, responses):
+    """Table 4's transfer block looks as if consumption had not responded to the neutral shock, the first."""
+    changed = responses.copy()
+    changed[0, :, names.index("c")] = 0
+    return names, changed
+
+
 def compare(name, title, paper, ours, error):
-    table = pd.DataFrame({"paper": paper} | ours | {"noise": error}).reindex(paper.index)
+    """`error` is the noise of all our columns, or a dict with that of each. The table shows the last one's."""
+    errors = error if isinstance(error, dict) else dict.fromkeys(ours, error)
+    table = pd.DataFrame({"paper": paper} | ours | {"noise": [*errors.values()][-1]}).reindex(paper.index)
     show_table(name, table, title)
+    others = np.array(["HtM" not in pair for pair in paper.index])
     for label in ours:
         gap = (table[label] - table.paper).abs()
-        within = (gap < 2 * table.noise + 0.0005).sum()
+        within = gap < 2 * errors[label].reindex(paper.index) + 0.0005
         print(
-            f"{label}: largest gap {gap.max():.3f}, mean {gap.mean():.3f}; {within}/{len(gap)} within twice the noise"
+            f"{label}: largest gap {gap.max():.3f}, mean {gap.mean():.3f}; "
+            f"{within.sum()}/{len(gap)} within twice the noise"
+            + f", {within[others].sum()}/{others.sum()} without HtM"
+            * (not others.all())
         )
 
 
@@ -102,12 +115,14 @@ def tables(by_mit):
         short = responses[:, : int(lags)]
         title = f"Table 2: adding up {lags} periods of the response, with i and h exchanged"
         compare(f"bkm_table2_{lags}", title, paper, {"mit": exact(names, short)}, noise(names, short))
+    found["transfers of the opposite sign, c without z"] = without_neutral_consumption(
+        *found["transfers of the opposite sign"]
+    )
     for number in (3, 4):
         for label, paper in published(f"bkm_table{number}", [0, 1]).items():
             ours = {other: exact(*found[other]) for other in found if other.startswith(label)}
-            compare(
-                f"bkm_table{number}_{label}", f"Table {number}: {label}", paper, ours, noise(*found[label])
-            )
+            errors = {other: noise(*found[other]) for other in ours}
+            compare(f"bkm_table{number}_{label}", f"Table {number}: {label}", paper, ours, errors)
 
 
 def figures(by_mit):

@@ -3,7 +3,7 @@
     python -m experiments.reiter2009
 
 The paper's Table 4 is an average over 100 simulations of 1,000 periods. Beside the exact ones,
-"sample" repeats that procedure, which shows how much of a difference is due to it.
+"sample" repeats that procedure, with central moments taken from each period's histogram and not linearised.
 """
 
 import numpy as np
@@ -36,6 +36,25 @@ def table1(solution):
     return [*shape(income.efficiency[0], income.probability[0])[1:], *shape(grid, mass), 100 * bottom]
 
 
+def central_moments(steady, linear):
+    """[..., 4]: the mean and central moments of a histogram that moves linearly, given their linearisations.
+
+    Both are deviations from `steady`, in levels. Only moments about a fixed point are linear in the masses.
+    """
+    shift, second, third, fourth = np.moveaxis(linear, -1, 0)
+    variance = steady[1] + second  # this is the second moment about the steady state's mean
+    skew = steady[2] + third + 3 * steady[1] * shift  # and this the third
+    return np.stack(
+        [
+            shift,
+            second - shift**2,
+            third - 3 * shift * second + 2 * shift**3,
+            fourth - 4 * shift * (skew - steady[2]) + 6 * shift**2 * variance - 3 * shift**4,
+        ],
+        axis=-1,
+    )
+
+
 def samples(solution, shocks):
     """[sample, period, :]: four moments of wealth, productivity and the tax, from the steady state."""
     names = [*solution._system.variables, *MOMENTS]
@@ -43,7 +62,10 @@ def samples(solution, shocks):
         ..., [names.index(n) for n in ("saving", *MOMENTS, "tfp", "tax")]
     ]
     draws = np.random.default_rng(0).standard_normal((SAMPLES, PERIODS, 2)) * np.isin(solution.shocks, shocks)
-    return np.array([add_up(responses, each) for each in draws])
+    paths = np.array([add_up(responses, each) for each in draws])
+    steady = np.array([solution._system.steady[name] for name in ("saving", *MOMENTS)])
+    paths[..., :4] = central_moments(steady, paths[..., :4] * steady) / steady
+    return paths
 
 
 def table2(solution):

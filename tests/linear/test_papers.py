@@ -44,3 +44,27 @@ def test_the_solved_beta_gives_back_its_target(frisch):
     beta = ksim.linearize(model, method="mit", grid=150).steady_state["beta"]
     steady = ksim.linearize(model.replace(capital_output=0, beta=beta), method="mit", grid=150).steady_state
     assert steady["capital"] / steady["output"] == pytest.approx(10.26, rel=1e-3)
+
+
+def test_central_moments_are_those_of_the_moved_histogram():
+    random, grid = np.random.default_rng(0), np.linspace(0, 3, 20) ** 2
+    before, after = random.dirichlet(np.ones(20), 2)
+
+    def moments(mass):
+        return np.array([mass @ grid, *(mass @ (grid - mass @ grid) ** order for order in (2, 3, 4))])
+
+    linear = moments(before + 1e-30j * (after - before)).imag / 1e-30
+    found = reiter2009.central_moments(moments(before), linear)
+    np.testing.assert_allclose(found, moments(after) - moments(before))
+
+
+def test_reiter_table_4_by_the_papers_procedure():
+    solution = ksim.linearize(ksim.preset("reiter2009", crra=5), grid=500)
+    paper = published("reiter2009_table4", [0, 1, 2, 3]).sort_index().loc["lognormal", 5, "tfp"]
+    np.testing.assert_allclose(reiter2009.table4(solution, ["tfp"])["sample"], paper, rtol=0.1)
+
+
+def test_bkm_transfer_block_as_inferred_from_the_table():
+    found = bkm.papers_variables(ksim.linearize(bkm.MODELS["transfers of the opposite sign"], grid=100))
+    gaps = bkm.exact(*bkm.without_neutral_consumption(*found)) - published("bkm_table4", [0, 1]).transfers
+    assert gaps.abs().drop("HtM", level=0).drop("HtM", level=1).max() < 0.08  # twice the largest noise
