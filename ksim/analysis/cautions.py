@@ -14,6 +14,7 @@ LARGE_EULER = 0.1
 LARGE_TAIL = 1.0
 LARGE_BLUR = 2.0
 LARGE_WAGE_NOISE = 1.0
+LARGE_IMBALANCE = 3.0
 
 
 def blur(start: Population) -> float:
@@ -72,6 +73,16 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], has_wealt
         notes.append(
             f"So few agents are in the best-paid income states that sampling noise moves wages by about {noise:.1f}%. "
             "That biases the panel beyond its standard errors: use more agents, or the histogram."
+        )
+    aggregate, kept = solved.economy.aggregate, solved.history.state[options.burn_in :]
+    seen, usual = (
+        100 * np.bincount(kept, minlength=len(aggregate.states)) / len(kept),
+        100 * aggregate.frequency,
+    )
+    if (seen - usual)[z := int((seen - usual).argmax())] > LARGE_IMBALANCE:
+        notes.append(
+            f"This history spends {seen[z]:.0f}% of its periods in the state {aggregate.states[z]!r}, against {usual[z]:.0f}% "
+            "in the long run. Means reflect that luck; more periods would lessen it."
         )
     if (gap := errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
         notes.append(

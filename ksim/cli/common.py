@@ -5,6 +5,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,11 +34,16 @@ MaxIterations = Annotated[int | None, typer.Option(help="Iterations before givin
 
 
 def _value(text: str) -> Any:
-    """A number or a TOML value if the text is one, and otherwise the text."""
-    for read in (int, float, lambda text: tomllib.loads(f"value = {text}")["value"]):
+    """A number, a fraction or a TOML value if the text is one, and otherwise the text."""
+    for read in (
+        int,
+        float,
+        lambda text: float(Fraction(text)),
+        lambda text: tomllib.loads(f"value = {text}")["value"],
+    ):
         try:
             return read(text)
-        except ValueError:
+        except (ValueError, ZeroDivisionError):
             continue
     return text
 
@@ -61,12 +67,14 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
 
     if sys.stderr.isatty():
         from rich.console import Console
-        from rich.text import Text
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-        with Console(stderr=True).status("Starting") as status:
+        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
+            task = line.add_task("Starting", total=None)
 
             def show(message: str) -> None:
-                status.update(Text(message))
+                line.update(task, description=message)
 
             with announcing_compilation(show):
                 yield show

@@ -16,7 +16,8 @@ def report(
 ) -> None:
     """Write tables (text, CSV, LaTeX), figures and one HTML page from a saved result."""
     out = out or folder / "report"
-    with common.showing_progress():
+    with common.showing_progress() as progress:
+        progress("Making tables and figures")
         if (folder / "sweep.json").is_file():
             from ksim.studies.sweep import report_sweep
 

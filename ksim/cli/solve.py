@@ -34,10 +34,13 @@ def solve(
     """Solve an economy, and show its law of motion, accuracy, wealth distribution and MPCs."""
     import ksim
     from ksim.io.saved import check_destination
+    from ksim.model.economy import Economy
 
     if as_json and (regression or mpc_table):
         raise InputError("--json prints the summary alone. Leave out --regression and --mpc-table.")
     chosen = common.chosen_model(model, settings)
+    if regression and not Economy.of(chosen).has_aggregate_risk:
+        raise InputError(f"--regression needs a law of motion, and {chosen.name} has none.")
     if out:
         check_destination(out)
     with common.showing_progress() as progress:
@@ -64,6 +67,10 @@ def solve(
     if out:
         solution.save(out)
         typer.echo(f"Saved in {out}", err=True)
+        if (out / "report").exists():
+            typer.echo(
+                f"{out / 'report'} still shows the earlier result. Renew it with: ksim report {out}", err=True
+            )
     if mpc_table:
         table = solution.mpc_table(by_state="law" in summary).rename(columns={"value": "annual MPC"})
         typer.echo(f"\n{table.to_string(float_format='{:.4f}'.format)}")

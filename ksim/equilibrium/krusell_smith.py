@@ -72,6 +72,7 @@ class KrusellSmith:
     def _converge(self, stage: Stage, tol: float) -> Path:
         self.rules = self.rules.regridded(stage.grid, self.rules.log_capital)
         self.search.restart()
+        self.say(f"Seeking the law of motion ({stage.name})")
         while len(self.iterations) < self.options.max_iterations:
             try:
                 self.rules, path, fitted = self._attempt(stage, self.law, self._precision(tol))

@@ -8,7 +8,7 @@ from ksim.backends.joint import permanent_levels
 from ksim.errors import InputError, unknown_name
 from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
-from ksim.model.parameters import check_fields, parameter
+from ksim.model.parameters import FIELDS, check_fields, parameter
 from ksim.numerics.memory import require_memory
 
 
@@ -41,6 +41,10 @@ NAMES = tuple(entry.name for entry in dataclasses.fields(Options))
 def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
     """The user's options, with defaults that suit the economy for those that are missing or None."""
     for name in given:
+        if name in FIELDS:
+            raise InputError(
+                f"{name} belongs to the model, not the solver. Set it there, as in ksim.preset(NAME, {name}=...)."
+            )
         if name not in NAMES:
             raise unknown_name("option", name, (*NAMES, "shocks"))
     values = {name: value for name, value in given.items() if value is not None}

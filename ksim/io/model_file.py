@@ -58,6 +58,10 @@ def model_from_dict(values: dict[str, Any]) -> Model:
         raise InputError(
             f"It has format_version {version!r}, and this ksim reads {FORMAT_VERSION}. Upgrade ksim."
         )
+    if sweeping := values.keys() & {"grid", "set", "solver", "sobol", "economies"}:
+        raise InputError(
+            f"{min(sweeping)!r} belongs in a sweep file, for `ksim sweep`. A model file holds only parameters."
+        )
     if "preset" in values:
         return preset(values.pop("preset"), **values)
     model = Model().replace(**values)

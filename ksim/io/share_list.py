@@ -8,8 +8,9 @@ from ksim.errors import InputError
 from ksim.io.text import read_text
 
 MAX_BYTES = 20_000
+_SEPARATORS = " \t=:;,|"
 _NAME = re.compile(r"(?<![a-z])(?:top[ _]*(\d+(?:\.\d+)?) *%?|(gini|capital[ _]output))", re.IGNORECASE)
-_VALUE = re.compile(r"""[\s"'=:;,|]*(-?\d+(?:[.,]\d+)?)\s*%?[\s"';,|]*""")
+_VALUE = re.compile(r"""[\s"'=:;,|]*(-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)\s*%?[\s"';,|]*""")
 
 
 def _key(name: re.Match[str]) -> str:
@@ -41,7 +42,7 @@ def parse_shares(text: str, where: str) -> dict[str, float]:
             for name, value in _pairs(line, following):
                 if not (match := _VALUE.fullmatch(value)):
                     raise InputError(
-                        f"{place}: {name} needs one number, as in top20=79.5, not {value.strip()!r}."
+                        f"{place}: {name} needs one number, as in top20=79.5, not {value.strip(_SEPARATORS)!r}."
                     )
                 if name in shares:
                     raise InputError(f"{place}: {name} is given twice.")

@@ -38,7 +38,7 @@ class Interval:
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         valid = (
             is_number
-            and -1e300 < float(max(min(value, 1e300), -1e300)) < 1e300
+            and (abs(value) < 1e300 if isinstance(value, int) else math.isfinite(value))
             and (value >= self.low if self.ends[0] == "[" else value > self.low)
             and (value <= self.high if self.ends[1] == "]" else value < self.high)
             and (not self.whole or float(value).is_integer())
@@ -61,6 +61,7 @@ class Choice:
 
 
 def _listed(name: str, values: Any, length: int | None) -> list[Any]:
+    values = values.to_numpy() if hasattr(values, "to_numpy") else values  # a DataFrame or a Series
     if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
         raise InputError(f"{name} must be a list in square brackets with at least one entry, not {values!r}.")
     if length is not None and len(values) != length:

@@ -113,6 +113,8 @@ class Model:
     def replace(self, /, **overrides: Any) -> "Model":
         """A copy with other values. A parameter that would have no effect in it is refused."""
         for name in overrides:
+            if name in _SYNONYMS:
+                raise InputError(f"Unknown parameter {name!r}. Did you mean {_SYNONYMS[name]!r}?")
             if name not in FIELDS:
                 raise unknown_name("parameter", name, FIELDS)
         model = dataclasses.replace(self, **overrides)
@@ -145,6 +147,10 @@ class Model:
 
 FIELDS = {entry.name: entry for entry in dataclasses.fields(Model)}
 _OFF_AT_ZERO = ("beta_spread", "tfp_sd", "investment_sd", "tax_sd", "externality", "transfer_response")
+_SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
+    "mu": "benefit",
+    "depreciation": "delta",
+}
 
 
 def _plain(value: Any) -> Any:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ksim.errors import InputError, unknown_name
+from ksim.io.survey import Survey
 from ksim.model.checks import Interval
 from ksim.model.targets import SCF
 from ksim.numerics.arrays import Floats
@@ -23,12 +24,21 @@ CASH_BINS = 60
 FORECAST_PERIODS = 600
 
 
+def _require_solution(solution: object) -> None:
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"A plot takes one result of ksim.solve or ksim.load, not {type(solution).__name__}."
+        )
+
+
 def survey_label(name: str) -> str:
     return name.replace("scf", "SCF ")
 
 
-def _lorenz_points(label: str, shares: Shares) -> Floats:
+def _lorenz_points(label: str, shares: Any) -> Floats:
     """[2, point]: cumulative households and wealth, in percent."""
+    shares = shares.wealth_shares() if isinstance(shares, Survey) else shares
+    shares = shares.get("value") if isinstance(shares, pd.DataFrame) else shares
     if not isinstance(shares, Mapping | pd.Series):
         raise InputError(f"data[{label!r}] must give wealth shares, as in {{'top10': 66.1}}, not {shares!r}.")
     points = []
@@ -45,9 +55,15 @@ def _lorenz_points(label: str, shares: Shares) -> Floats:
     return np.array(points).reshape(-1, 2).T
 
 
-def _measured(data: Mapping[str, Shares] | Iterable[str] | None) -> dict[str, Floats]:
+def _measured(data: Any) -> dict[str, Floats]:
     if data is None:
         return {}
+    if isinstance(data, Survey | pd.DataFrame):
+        data = {"Data": data}
+    if not isinstance(data, Iterable):
+        raise InputError(
+            f"data must be a survey, its name or labelled shares, not {type(data).__name__}. Pass axes as ax=."
+        )
     if not isinstance(data, Mapping):
         names = [str(name).lower() for name in ([data] if isinstance(data, str) else data)]
         for name in names:
@@ -59,18 +75,19 @@ def _measured(data: Mapping[str, Shares] | Iterable[str] | None) -> dict[str, Fl
 
 def plot_lorenz(
     solution: Solution,
-    data: Mapping[str, Shares] | Iterable[str] | None = None,
+    data: Survey | Mapping[str, Shares] | Iterable[str] | None = None,
     ax: Axes | None = None,
     *,
     label: str | None = None,
 ) -> Axes:
     """The Lorenz curve of wealth. Call it again with the same `ax` to add another economy.
 
-    `data` is drawn as markers: names of built-in surveys, or labelled shares of the top groups.
+    `data` is drawn as markers: a survey, names of built-in surveys, or labelled shares of the top groups.
 
     >>> ax = ksim.plot_lorenz(solution, "scf2019")
     >>> ksim.plot_lorenz(other, {"Mine": {"top1": 29.6, "top10": 66.1}}, ax)
     """
+    _require_solution(solution)
     curve, measured = solution.lorenz(), _measured(data)
     if curve["wealth"].isna().any():
         raise InputError(f"Total wealth is not positive in {solution.model.name}, so it has no Lorenz curve.")
@@ -117,6 +134,7 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
 
     `state` is an aggregate state, the last by default. Of many types and income states, the extremes are drawn.
     """
+    _require_solution(solution)
     economy, limit = solution._equilibrium.economy, solution.model.borrowing_limit
     (edges, shares), names = cash_shares(solution.distribution(state), limit), economy.income.states
     rules = solution.consumption(limit + (edges[-1] - limit) * np.linspace(0, 1, 400) ** 2, state)
@@ -144,6 +162,7 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
 
 def plot_mpc(solution: Solution, ax: Axes | None = None) -> Axes:
     """The annual MPC of each 2% of households by wealth. A panel's has a band of two standard errors."""
+    _require_solution(solution)
     edges = np.arange(0, 101, 2)
     middles, rankings = (edges[1:] + edges[:-1]) / 2, {"wealth": "By wealth"}
     if solution.model.var_permanent:
@@ -180,6 +199,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
 
     Of a long history it shows the 600 periods around the largest error.
     """
+    _require_solution(solution)
     solved, law = solution._equilibrium, solution._law("plot_forecast")
     start = solved.options.burn_in
     capital = solved.path.capital[start:]
@@ -203,6 +223,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
 
 def plot_convergence(solution: Solution, ax: Axes | None = None) -> Axes:
     """The gap between the believed and the fitted law of motion in each iteration, by stage of the search."""
+    _require_solution(solution)
     solution._law("plot_convergence")
     solved = solution._equilibrium
     numbered = list(enumerate(solved.record, 1))

@@ -8,6 +8,8 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 
+from ksim.errors import InputError
+
 # Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8a8a8a"
@@ -42,6 +44,8 @@ def styled() -> Iterator[None]:
 @contextmanager
 def drawing(ax: Axes | None) -> Iterator[Axes]:
     """The axes to draw on in our style: the user's, or those of a new pyplot figure."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be matplotlib axes, not {ax!r}. Pass other arguments by name.")
     with styled():
         if ax is None:
             from matplotlib import pyplot

@@ -1,9 +1,11 @@
 """The main job."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from ksim.equilibrium.equilibrium import find_equilibrium
 from ksim.equilibrium.options import Options, choose_options
 from ksim.errors import InputError
 from ksim.io.model_file import find_model
-from ksim.io.saved import load_result
+from ksim.io.saved import INDEX, load_result
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
 from ksim.model.parameters import Model
@@ -22,6 +24,13 @@ from ksim.results.shocks import given_states
 from ksim.results.solution import Solution
 
 COMPILING = "Compiling with numba. This happens only once, and later runs skip it"
+
+
+def reporter(progress: Callable[[str], None] | bool | None) -> Callable[[str], None]:
+    """What a `progress` argument asks for."""
+    if callable(progress):
+        return progress
+    return partial(print, file=sys.stderr) if progress else lambda message: None
 
 
 def announcing_compilation(progress: Callable[[str], None]) -> AbstractContextManager[None]:
@@ -66,7 +75,7 @@ def solve(
     >>> solution = ksim.solve(ksim.preset("jedc", crra=2), backend="panel")
     >>> print(solution)
     """
-    say = progress or (lambda message: None)
+    say = reporter(progress)
     prepared = prepare(find_model(model), shocks, options)
     started = time.perf_counter()
     with announcing_compilation(say):
@@ -76,4 +85,5 @@ def solve(
 
 def load(folder: str | os.PathLike[str]) -> Solution:
     """A solution that `Solution.save` or `ksim solve --out` wrote."""
-    return Solution(*load_result(Path(folder)))
+    path = Path(folder)
+    return Solution(*load_result(path.parent if path.name == INDEX else path))

@@ -92,5 +92,5 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     if "wealth" in summary:
         columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
         lines += _block("Wealth held by the top", 7, columns, _estimates(summary, "wealth", "share (%)"))
-    lines += _block("Annual MPC", 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    lines += _block("Annual MPC (4 periods)", 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
     return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])

@@ -10,7 +10,12 @@ RARE_STARS = {
 
 @pytest.mark.parametrize("name", ["jedc", "ks1998", "beta-point", "beta-dist"])
 def test_presets_at_default_grids_need_no_caution(solved, name):
-    assert "notes" not in solved(name, periods=1100).to_dict()
+    assert "notes" not in solved(name).to_dict()
+
+
+def test_a_lopsided_history_is_reported():
+    solution = ksim.solve(shocks=(["bad"] * 8 + ["good"] * 2) * 30, burn_in=0)
+    assert "80% of its periods in the state 'bad', against 50%" in repr(solution)
 
 
 def test_a_grid_that_inflates_inequality_is_reported(solved):

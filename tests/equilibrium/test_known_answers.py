@@ -169,7 +169,7 @@ def test_the_capital_grid_widens_to_cover_the_path(solved):
         (ksim.preset("ks1998", borrowing_limit=-0.1), {}, ksim.InputError, "their income is 0"),
         (ksim.preset("beta-point", prices="market", crra=5), {}, ksim.InputError, "No return clears"),
         ("jedc", {"shocks": ["good"] * 500}, ksim.InputError, "never visits the state 'bad'"),
-        ("jedc", {"shocks": [1, 2] * 50}, ksim.InputError, "has 2 in period 1"),
+        ("jedc", {"shocks": [0, 1, 3] * 50}, ksim.InputError, "has 3 in period 2"),
         ("jedc", {"shocks": [0, 1] * 50, "periods": 200}, ksim.InputError, "cover only 100"),
         ("beta-point", {"shocks": [0] * 50}, ksim.InputError, "takes no shocks"),
         ("jedc", {"periods": 100, "burn_in": 100}, ksim.InputError, "counts the burn-in"),

@@ -65,3 +65,10 @@ def test_files_as_editors_save_them(tmp_path, encoding):
 def test_bad_files_name_the_cause(tmp_path, text, message):
     with pytest.raises(ksim.InputError, match=message):
         read(tmp_path, text)
+
+
+def test_the_lower_number_is_bad_however_the_states_are_listed():
+    chain = {"states": ["good", "bad"], "tfp": [1.01, 0.99], "transition": [[0.8, 0.2], [0.2, 0.8]]}
+    model = ksim.preset("jedc", aggregate=chain, unemployment=0.07)
+    for shocks in ([0, 1, 1], [1.0, 2.0, 2.0], ["bad", "good", "good"]):
+        assert list(ksim.solve(model, shocks=shocks * 40, grid=40).path.state[:3]) == ["bad", "good", "good"]

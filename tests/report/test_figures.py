@@ -107,3 +107,17 @@ def test_without_axes_a_pyplot_figure_is_made_and_settings_are_left_alone(jedc):
     assert pyplot.fignum_exists(figure.number)
     pyplot.close(figure)
     assert dict(mpl.rcParams) == before
+
+
+def test_a_survey_can_be_plotted_and_wrong_arguments_are_named(solved, tmp_path):
+    (tmp_path / "survey.csv").write_text("wealth\n" + "\n".join(map(str, range(1, 101))))
+    solution, survey = solved("jedc", periods=220, grid=50), ksim.read_survey(tmp_path / "survey.csv")
+    ax = ksim.plot_lorenz(solution, survey, Figure().subplots())
+    assert ax.lines[-1].get_xydata()[0] == pytest.approx([99, 100 - 100 * 100 / 5050])
+    for call in (
+        lambda: ksim.plot_lorenz(solution, ax),
+        lambda: ksim.plot_mpc("run"),
+        lambda: ksim.plot_consumption(solution, "bad"),
+    ):
+        with pytest.raises(ksim.InputError):
+            call()

@@ -137,3 +137,21 @@ def test_bad_input_exits_with_2(command, arguments, message):
     status, out, err = command("calibrate", *arguments)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_bare_numbers_are_not_taken_for_a_tiny_survey(tmp_path):
+    (tmp_path / "shares.txt").write_text("66.1\n79.5\n92.9\n")
+    with pytest.raises(ksim.InputError, match=r"3 rows.*top20 = 79\.5"):
+        ksim.calibrate(targets=tmp_path / "shares.txt")
+
+
+def test_a_coarse_fit_hits_its_target_and_never_replaces_an_edited_file(tmp_path):
+    fit, path = ksim.calibrate(targets={"top20": 79.5}, grid=100), tmp_path / "fit.toml"
+    assert fit.to_dict()["capital_output"] == pytest.approx(10.26, rel=1e-4)
+    assert "not from your data" in fit.notes[0]
+    fit.save(path)
+    fit.save(path)
+    path.write_text(edited := path.read_text().replace("crra = 1.0", "crra = 2.0"))
+    with pytest.raises(ksim.InputError, match="Choose another name"):
+        fit.save(path)
+    assert path.read_text() == edited

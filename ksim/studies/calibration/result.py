@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import os
+import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,25 +30,30 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-HEADING = "Calibrated by ksim"
-
 
 class Goal(NamedTuple):
     data: Targets
     groups: list[float]  # those that are matched
     capital_output: float
     ratios: bool
+    assumed: bool  # whether the user's own data got the default K/Y
 
 
 def check_model_destination(path: Path) -> None:
-    """A calibrated model goes in a new file, or over an earlier one."""
+    """A calibrated model goes in a new file, or over an earlier one that nobody has edited."""
     check_writable(path.parent)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the model file to write, such as {path / 'fitted.toml'}.")
     if path.exists():
         with path.open("rb") as file:
-            if not file.readline(100).startswith(f"# {HEADING}".encode()):
-                raise InputError(f"{path} exists, and no calibration wrote it. Choose another name.")
+            text = file.read(1_000_000).decode(errors="replace")
+        if text != _stamped(text.partition("\n")[2]):
+            raise InputError(f"{path} exists, and no calibration wrote it as it is now. Choose another name.")
+
+
+def _stamped(text: str) -> str:
+    """The checksum tells a file that may be replaced from one that has been edited."""
+    return f"# Calibrated by ksim (checksum {zlib.crc32(text.encode()):08x})\n{text}"
 
 
 class Calibration:
@@ -106,6 +112,11 @@ class Calibration:
             notes.append(
                 f"The best fit lies on the edge of the region where the economy exists: {self._edge}."
             )
+        if goal.assumed and goal.data.values:
+            notes.append(
+                f"K/Y = {goal.capital_output:g} is not from your data: it is the default, US capital over quarterly output. "
+                "For another country, period or kind of wealth, set --capital-output."
+            )
         over = [
             f"top {name[3:]}%" for name, share in goal.data.values.items() if share > 100 and not goal.ratios
         ]
@@ -144,8 +155,8 @@ class Calibration:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a file that `ksim solve` and `ksim.read_model` take."""
         check_model_destination(Path(path))
-        heading = f"{HEADING}, with K/Y = {self._goal.capital_output:g}\n{self._goal.data.source}"
-        write_text(Path(path), format_model(self.model, "\n".join([heading.strip(), *self.notes])))
+        heading = f"Target: K/Y = {self._goal.capital_output:g}\n{self._goal.data.source}"
+        write_text(Path(path), _stamped(format_model(self.model, "\n".join([heading.strip(), *self.notes]))))
 
     def to_dict(self) -> dict[str, Any]:
         """What `ksim calibrate --json` prints."""

@@ -13,7 +13,8 @@ from ksim.io.model_file import find_model
 from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
-from ksim.results.solve import announcing_compilation, prepare
+from ksim.model.targets import SCF, SCF_RATIOS
+from ksim.results.solve import announcing_compilation, prepare, reporter
 from ksim.studies.calibration.result import Calibration, Goal
 from ksim.studies.calibration.search import Fit, Search
 from ksim.studies.calibration.targets import Targets, find_targets
@@ -47,7 +48,11 @@ def calibrate(
     >>> fit = ksim.calibrate("beta-dist", "scf2019")
     >>> fit.beta, fit.beta_spread, fit.mpc_table()
     """
-    say, given = progress or (lambda message: None), find_model(model)
+    say, given = reporter(progress), find_model(model)
+    if given.capital_output and given.frisch == 0:
+        raise InputError(
+            "Give a calibration its K/Y with --capital-output (capital_output=), not in the model."
+        )
     prepare(
         given, options.get("shocks"), {name: value for name, value in options.items() if name != "shocks"}
     )
@@ -66,9 +71,14 @@ def calibrate(
     picked = None if top is None else sorted(set(top_groups(top)))
     data = Targets({}, "") if targets is None else find_targets(targets, ratios, picked or [])
     groups = _matched_groups(data, picked, given.beta_types)
+    assumed = (
+        capital_output is None
+        and data.capital_output is None
+        and str(targets).lower() not in SCF | SCF_RATIOS
+    )
     if capital_output is None:
         capital_output = data.capital_output or CAPITAL_OUTPUT
-    goal = Goal(data, groups, Interval(0.01, 1000).check("capital_output", capital_output), ratios)
+    goal = Goal(data, groups, Interval(0.01, 1000).check("capital_output", capital_output), ratios, assumed)
 
     started = time.perf_counter()
     with announcing_compilation(say):

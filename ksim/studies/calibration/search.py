@@ -15,7 +15,7 @@ from ksim.analysis.ranking import rank, top_shares
 from ksim.backends.invariant import weighted_distribution
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
-from ksim.equilibrium.stationary import excess_supply, grid_for, households_at, rule_precision
+from ksim.equilibrium.stationary import excess_supply, grid_for, grid_sizes, households_at, rule_precision
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.economy import Economy
 from ksim.model.existence import check_debt, highest_return
@@ -94,9 +94,10 @@ class Search:
                 return float(ceiling - distance - spread * self.below_top.mean())
             if (excess < 0 and distance < 0.6 * CLOSEST) or (excess > 0 and self.root.x > widest - 0.01):
                 raise InputError(
-                    f"No discount factor makes households hold capital_output's K = {self.capital:.4g}: with the most "
+                    f"No discount factor makes households hold the target K = {self.capital:.4g}: with the most "
                     f"patient at beta = {ceiling - distance:.6f}, the end of its range, they hold "
-                    f"{self.capital * np.exp(excess):.4g}. Choose another capital_output."
+                    f"{self.capital * np.exp(excess):.4g}. Choose another K/Y with --capital-output: "
+                    "Y is per period, and the default of 10.26 is quarterly."
                 )
             self.root.update(excess)
         raise ConvergenceError(
@@ -136,9 +137,10 @@ class Search:
         return widest, edge
 
     def refine(self, points: int) -> None:
-        self.grid = grid_for(
-            self.population.economy if self.population else self.economy, points, self.population
-        )
+        """Move to the grid that a solve of the fitted economy would use."""
+        assert self.population
+        rough = self.population if len(grid_sizes(points)) > 1 else None
+        self.grid = grid_for(self.population.economy, points, rough)
 
     def fit(self, groups: list[float], wanted: Floats, points: int) -> Fit:
         """Search on a rough grid, measure its bias once on the fine one, and search again net of that."""

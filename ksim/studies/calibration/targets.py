@@ -15,6 +15,10 @@ from ksim.model.targets import RATIO_SOURCE, SCF, SCF_RATIOS
 
 # Published shares are rounded, so a Lorenz curve may miss being convex by this many points.
 ROUNDING = 0.06
+FEWEST_HOUSEHOLDS = 30
+_NOT_A_SURVEY = (
+    "If the file lists wealth shares and not households, write one on each line, as in top20 = 79.5."
+)
 
 
 class Targets(NamedTuple):
@@ -39,8 +43,16 @@ def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
     if is_survey_file(targets):
         from ksim.io.survey import read_survey
 
-        targets = read_survey(targets)
+        try:
+            targets = read_survey(targets)
+        except InputError as error:
+            is_small = os.path.isfile(targets) and os.path.getsize(targets) < 1000
+            raise InputError(f"{error} {_NOT_A_SURVEY}" if is_small else str(error)) from None
     if hasattr(targets, "_provenance"):
+        if targets.rows < FEWEST_HOUSEHOLDS:
+            raise InputError(
+                f"The survey has {targets.rows} rows, and a calibration needs {FEWEST_HOUSEHOLDS}. {_NOT_A_SURVEY}"
+            )
         measure, usual = (
             (targets.wealth_ratios, RATIO_GROUPS) if ratios else (targets.wealth_shares, TOP_GROUPS)
         )
