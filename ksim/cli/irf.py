@@ -1,6 +1,5 @@
 """`ksim irf`"""
 
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,6 +46,7 @@ def irf(
     as_json: common.Json = False,
 ) -> None:
     """Impulse responses around the steady state, with the whole distribution and no law of motion."""
+    from ksim.numerics.jit import work_clock
     from ksim.results.linear import check_request, linearize
 
     if as_json and (moments or linearity):
@@ -59,10 +59,10 @@ def irf(
         figures.check_figure_file(figure)
     extras: dict[str, Any] = {}
     with common.showing_progress() as progress:
-        started = time.perf_counter()
+        started = work_clock()
         solution = linearize(chosen, method=method, grid=grid, progress=progress)
         responses = {key: values.tolist() for key, values in solution._irf(name, size, horizon).items()}
-        seconds = time.perf_counter() - started
+        seconds = work_clock() - started
         if moments:
             progress("Adding up second moments")
             extras[f"With only {name} shocks; sd in percent"] = solution.moments(name)

@@ -84,6 +84,7 @@ def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[s
     sizes = grid_sizes(options.grid)
     tol = min(options.tol, MARKET_TOLERANCE)
     populations, iterations = stationary_equilibria(economy, sizes, options.max_iterations, tol, say)
+    _ = populations[-1].joint  # here the distribution is the solution, so the solve is not over without it
     return constant_equilibrium(populations[-1], options, iterations)
 
 

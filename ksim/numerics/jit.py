@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -73,3 +74,12 @@ def on_compile(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+_PREPARING = event.TimingListener()
+event.register("numba:compiler_lock", _PREPARING)
+
+
+def work_clock() -> float:
+    """Seconds on a clock that stands still while numba compiles kernels or loads them from its cache."""
+    return time.perf_counter() - (_PREPARING.duration if _PREPARING.done else 0.0)

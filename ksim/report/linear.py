@@ -41,7 +41,7 @@ def plot_irf(responses: Responses, variable: str = "capital", ax: Axes | None = 
     """One variable of `LinearSolution.irf()`, or of several responses in a dict by label."""
     tables = _labelled(responses)
     known = dict.fromkeys(str(name) for table in tables.values() for name in table)
-    if variable not in known:
+    if str(variable) not in known:
         raise unknown_name("variable", variable, known)
     with drawing(ax) as ax:
         ax.axhline(0, color=GREY, linewidth=0.6, linestyle="-")
@@ -107,7 +107,7 @@ def crosscheck_figure(check: Crosscheck) -> Figure:
         for gaps, ax in zip((False, True), figure.subplots(2), strict=True):
             plot_crosscheck(check, ax, gaps=gaps)
         figure.suptitle(
-            f"{legend_text(check.model.name)}: the methods {'agree' if check.agree else 'disagree'}"
+            f"{legend_text(check.model.name)}: the cross-check {'passes' if check.agree else 'fails'}"
         )
     return figure
 

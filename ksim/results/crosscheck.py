@@ -131,7 +131,10 @@ class Crosscheck:
             f"  {name} misses {self._first}'s {', '.join(misses)}." for name, misses in failures.items()
         ]
         if "panel" in failures:
-            lines.append("A few very rich agents can move a panel's K: try more agents, or another seed.")
+            lines.append(
+                "A coarse grid blurs the histogram but not the panel, and a few very rich agents can move a\n"
+                "panel's K: try a larger grid, more agents, or another seed."
+            )
         if self._first == "reiter":
             lines.append("Shocks may be too persistent for the transitions that mit adds up.")
         elif failures.keys() - {"panel"}:

@@ -20,7 +20,8 @@ SIZE = Interval(-100, 100)
 def one_surprise(drivers: Drivers, shock: str | Mapping[str, float] | None, size: float) -> Floats:
     """[shock]: one shock by name, the first by default, or several at once with their sizes."""
     innovation = np.zeros(len(drivers.shocks))
-    for name, amount in (shock if isinstance(shock, Mapping) else {shock: 1.0}).items():
+    names: Any = shock if _is_list(shock) else [shock]
+    for name, amount in (shock if isinstance(shock, Mapping) else dict.fromkeys(names, 1.0)).items():
         innovation[drivers.index(name)] += SIZE.check(f"the size of {name}", amount)
     innovation *= SIZE.check("size", size)
     if np.abs(innovation).max() < 1e-6:

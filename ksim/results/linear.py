@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import os
-import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +22,9 @@ from ksim.model.economy import Economy
 from ksim.model.methods import require_method
 from ksim.model.parameters import Model
 from ksim.numerics.arrays import Floats
+from ksim.numerics.jit import work_clock
 from ksim.results.innovations import active_shocks, history_of_innovations, one_surprise
-from ksim.results.solve import announcing_compilation
+from ksim.results.solve import announcing_compilation, reporter
 from ksim.results.tables import frame
 
 if TYPE_CHECKING:
@@ -66,15 +66,15 @@ def linearize(
 
     >>> ksim.linearize("bkm").irf("investment")["output"]
     """
-    say, chosen = progress or (lambda message: None), find_model(model)
+    say, chosen = reporter(progress), find_model(model)
     method, economy = checked_method(chosen, method), Economy.of(chosen)
     points = choose_options(economy, {}).grid if grid is None else Options(grid=grid).grid
-    started = time.perf_counter()
+    started = work_clock()
     with announcing_compilation(say):
         system = System.of(economy, points, say)
         say("Solving around the steady state")
         responses = Responses(system, method)
-    return LinearSolution(economy, responses, time.perf_counter() - started)
+    return LinearSolution(economy, responses, work_clock() - started)
 
 
 class LinearSolution:

@@ -57,7 +57,7 @@ class Solution:
 
     @property
     def seconds(self) -> float:
-        """The time that the solve took, without the statistics."""
+        """The time that the solve took, without the statistics, and without compiling or loading kernels."""
         return self._seconds
 
     @property

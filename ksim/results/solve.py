@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
@@ -19,7 +18,7 @@ from ksim.model.economy import Economy
 from ksim.model.methods import require_method
 from ksim.model.parameters import Model
 from ksim.numerics.arrays import Integers
-from ksim.numerics.jit import on_compile
+from ksim.numerics.jit import on_compile, work_clock
 from ksim.results.shocks import given_states
 from ksim.results.solution import Solution
 
@@ -77,10 +76,10 @@ def solve(
     """
     say = reporter(progress)
     prepared = prepare(find_model(model), shocks, options)
-    started = time.perf_counter()
+    started = work_clock()
     with announcing_compilation(say):
         equilibrium = find_equilibrium(*prepared, say)
-    return Solution(Findings(equilibrium), time.perf_counter() - started)
+    return Solution(Findings(equilibrium), work_clock() - started)
 
 
 def load(folder: str | os.PathLike[str]) -> Solution:

@@ -1,7 +1,6 @@
 """Every method that an economy can use, on the same shocks."""
 
 import os
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -22,9 +21,10 @@ from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
 from ksim.model.parameters import Model
+from ksim.numerics.jit import work_clock
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
-from ksim.results.solve import announcing_compilation, prepare
+from ksim.results.solve import announcing_compilation, prepare, reporter
 
 OF_BACKENDS = ("agents", "capital_grid", "tol", "max_iterations")
 
@@ -49,7 +49,7 @@ def crosscheck(
     >>> ksim.crosscheck("jedc").agree
     True
     """
-    say, chosen = progress or (lambda message: None), find_model(model)
+    say, chosen = reporter(progress), find_model(model)
     require_method(chosen, "reiter")
     threshold = Interval(0, 100, "(]").check("threshold", threshold)
     if "backend" in options:
@@ -67,28 +67,28 @@ def crosscheck(
         else:
             jobs, settings = {}, _linear_options(economy, shocks, options | {"law": law})
         say("Steady state")
-        started = time.perf_counter()
+        started = work_clock()
         system = System.of(economy, settings.grid)
-        shared = time.perf_counter() - started
+        shared = work_clock() - started
         innovations = history_of_innovations(
             economy, system.market.drivers, shocks, settings.periods, settings.seed
         )
         for name, job in jobs.items():
-            started, tell = time.perf_counter(), _prefixed(say, name)
+            started, tell = work_clock(), _prefixed(say, name)
             solved = find_equilibrium(*job, tell)
             if believed is not None:
                 own, solved = solved, _under_belief(solved, believed)
                 if name == "histogram":  # which has no sampling noise
                     trial = Trial(_largest_error(solved), _largest_error(own))
-            seconds = time.perf_counter() - started
+            seconds = work_clock() - started
             runs[name] = Run(
                 solved.path.capital, seconds, _sampling_noise(solved) if name == "panel" else 0.0
             )
         for name in ("reiter", "mit"):
             say(f"{name}: adding up responses")
-            started = time.perf_counter()
+            started = work_clock()
             path = Responses(system, name).simulate(innovations)[:, system.variables.index("capital")]
-            runs[name] = Run(system.steady["capital"] * (1 + path), shared + time.perf_counter() - started)
+            runs[name] = Run(system.steady["capital"] * (1 + path), shared + work_clock() - started)
     return Crosscheck(chosen, runs, settings.burn_in, threshold, trial)
 
 

@@ -114,8 +114,8 @@ class Calibration:
             )
         if goal.assumed and goal.data.values:
             notes.append(
-                f"K/Y = {goal.capital_output:g} is not from your data: it is the default, US capital over quarterly output. "
-                "For another country, period or kind of wealth, set --capital-output."
+                f"K/Y = {goal.capital_output:g} is not from your data: it is the default, US capital over "
+                "quarterly output. For another country, period or kind of wealth, set --capital-output."
             )
         over = [
             f"top {name[3:]}%" for name, share in goal.data.values.items() if share > 100 and not goal.ratios

@@ -1,7 +1,6 @@
 """`ksim.calibrate`"""
 
 import os
-import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,6 +13,7 @@ from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
 from ksim.model.targets import SCF, SCF_RATIOS
+from ksim.numerics.jit import work_clock
 from ksim.results.solve import announcing_compilation, prepare, reporter
 from ksim.studies.calibration.result import Calibration, Goal
 from ksim.studies.calibration.search import Fit, Search
@@ -80,7 +80,7 @@ def calibrate(
         capital_output = data.capital_output or CAPITAL_OUTPUT
     goal = Goal(data, groups, Interval(0.01, 1000).check("capital_output", capital_output), ratios, assumed)
 
-    started = time.perf_counter()
+    started = work_clock()
     with announcing_compilation(say):
         search = Search(economy.averaged, goal.capital_output, ratios, say)
         if groups:
@@ -93,7 +93,7 @@ def calibrate(
             search.refine(calm_options.grid)
             fit = Fit(search.centre(spread), spread, None)
     assert search.population
-    return Calibration(given, fit, goal, search.population, options, time.perf_counter() - started)
+    return Calibration(given, fit, goal, search.population, options, work_clock() - started)
 
 
 def _without_aggregate_risk(model: Model, keep_spells: bool) -> Model:
