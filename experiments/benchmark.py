@@ -178,7 +178,7 @@ def main() -> None:
         print(f"{arguments.peer or 'The NumPy solver'} takes {peer:.2f} s")
     for name in chosen:
         for what, figure, target in PARTS[name](peer):
-            print(f"{what:<72}{figure:>10.2f}   {target}", flush=True)
+            print(f"{what:<72}{figure:>10.4g}   {target}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How well a sweep uses the machine. Run it when nothing else is running.
 
-python experiments/benchmark_sweep.py PEER_SECONDS
+python -m experiments.benchmark_sweep PEER_SECONDS
 
 PEER_SECONDS is the time that FPGA-Econ's C++ version takes for one economy on this machine.
 """

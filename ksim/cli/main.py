@@ -15,6 +15,7 @@ from ksim.cli.solve import solve
 from ksim.cli.sweep import sweep
 from ksim.cli.wealth import wealth
 from ksim.errors import ConvergenceError, InputError
+from ksim.numerics.startup import collect_garbage_rarely
 from ksim.version import VERSION
 
 COMMANDS: list[Callable[..., None]] = [
@@ -51,6 +52,8 @@ def overview(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # run as a program
+        collect_garbage_rarely()
     try:
         app(arguments, prog_name="ksim")
     except (InputError, ConvergenceError) as error:

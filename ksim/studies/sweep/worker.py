@@ -13,6 +13,8 @@ import psutil
 from joblib import ParallelBackendBase
 from joblib.externals import loky
 
+from ksim.numerics.startup import collect_garbage_rarely
+
 # Threads of linear algebra would oversubscribe the cores, and can change the last digits of a result.
 _ONE_THREAD = dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1")
 
@@ -55,6 +57,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def _import_solver() -> None:
+    collect_garbage_rarely()
     importlib.import_module("ksim.studies.sweep.task")
 
 
