@@ -46,7 +46,7 @@ class Ranking:
 
 
 def rank(points: Points) -> Ranking:
-    order = points.value.argsort(kind="stable")
+    order = points.value.argsort()
     order = order[points.weight[order] > 0]
     value, weight = points.value[order], points.weight[order]
     sums = np.zeros((3, len(order) + 1))
