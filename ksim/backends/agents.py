@@ -10,6 +10,7 @@ from ksim.numerics.arrays import Booleans, Floats, Integers
 from ksim.numerics.interpolation import ONE
 from ksim.numerics.jit import kernel
 from ksim.numerics.power import float_bits
+from ksim.numerics.sums import total
 
 
 class Guide(NamedTuple):
@@ -47,11 +48,11 @@ def build_guide(rules: Rules) -> Guide:
 @kernel
 def inherit(wealth: Floats, newborn: Booleans) -> None:
     """The survivors share the estates in proportion to their wealth, and the newborn have nothing."""
-    total = surviving = 0.0
+    held = surviving = 0.0
     for i in range(len(newborn)):
-        total += wealth[i]
+        held += wealth[i]
         surviving += 0.0 if newborn[i] else wealth[i]
-    annuity = total / surviving if surviving != 0.0 else 1.0
+    annuity = held / surviving if surviving != 0.0 else 1.0
     for i in range(len(newborn)):
         wealth[i] = 0.0 if newborn[i] else annuity * wealth[i]
 
@@ -82,10 +83,7 @@ def live_period(
     savings, permanent, cells = world.savings, luck.permanent[period], luck.income[period]
     (rows, draws), points, agents = world.draw_probability.shape, len(savings), len(wealth)
     inherit(wealth, luck.newborn[period])
-    held = 0.0
-    for i in range(agents):
-        held += wealth[i]
-    capital = held / (agents * growth)
+    capital = total(wealth) / (agents * growth)
     knots, income = np.empty((rows, points)), np.empty(rows * draws)
     gross_return, wage = begin_period(world, state, capital, knots)
     table, keys = guide.cell[state].reshape(-1), guide.cell.shape[2]

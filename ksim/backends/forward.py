@@ -10,6 +10,7 @@ from ksim.backends.dynamics import Dynamics, begin_period
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import ONE, add_scaled, scatter, split
 from ksim.numerics.jit import kernel
+from ksim.numerics.sums import dot, total
 
 # Smaller masses are dropped, before they decay into subnormal numbers that slow the processor.
 NEGLIGIBLE = 1e-25
@@ -17,11 +18,10 @@ NEGLIGIBLE = 1e-25
 
 @kernel
 def total_value(mass: Floats, grid: Floats) -> float:
-    total = 0.0
+    value = 0.0
     for row in range(len(mass)):
-        for i in range(len(grid)):
-            total += mass[row, i] * grid[i]
-    return total
+        value += dot(mass[row], grid)
+    return value
 
 
 @kernel
@@ -65,9 +65,8 @@ def save(
     """From mass[row, holdings] to out[row, savings]. `paid` is the return on holdings. Returns total income."""
     points, earned = mass.shape[1], 0.0
     for row in range(len(mass)):
-        people, occupied = 0.0, points
+        people, occupied = total(mass[row]), points
         for i in range(points):
-            people += mass[row, i]
             out[row, i] = 0.0
         while occupied > 0 and mass[row, occupied - 1] == 0.0:
             occupied -= 1

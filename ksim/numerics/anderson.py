@@ -6,31 +6,26 @@ import numpy as np
 
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import kernel
+from ksim.numerics.sums import dot
 
 
 @kernel
 def _record(
     x: Floats, residual: Floats, last: Floats, history: Floats, gram: Floats, slot: int, used: int
 ) -> Floats:
-    """Store the newest change, and return the residual's products with all stored changes.
-
-    These are plain loops because BLAS would add them up in an order that depends on its thread count.
-    """
-    length = 0.0
+    """Store the newest change, and return the residual's products with all stored changes."""
+    newest = history[1, slot]
     for i in range(len(x)):
-        length += (residual[i] - last[1, i]) ** 2
+        newest[i] = residual[i] - last[1, i]
+    length = dot(newest, newest)
     scale = 1.0 / np.sqrt(length) if length > 0.0 else 0.0
     for i in range(len(x)):
         history[0, slot, i] = scale * (x[i] - last[0, i])
-        history[1, slot, i] = scale * (residual[i] - last[1, i])
+        newest[i] *= scale
     products = np.empty(used)
     for other in range(used):
-        with_newest = with_residual = 0.0
-        for i in range(len(x)):
-            with_newest += history[1, other, i] * history[1, slot, i]
-            with_residual += history[1, other, i] * residual[i]
-        gram[slot, other] = gram[other, slot] = with_newest
-        products[other] = with_residual
+        gram[slot, other] = gram[other, slot] = dot(history[1, other], newest)
+        products[other] = dot(history[1, other], residual)
     gram[slot, slot] = 1.0 + 1e-10  # the ridge keeps nearly parallel changes solvable
     return products
 

@@ -17,8 +17,9 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums lets loops vectorise. NaN and infinity keep their meaning, so failures stay visible.
-_FAST_MATH = {"contract", "reassoc", "nsz"}
+# Fused multiply-adds, but no reordering of sums: with that, a kernel's last digits would depend on whether
+# it was just compiled or came from the cache. NaN and infinity keep their meaning, so failures stay visible.
+_FAST_MATH = {"contract", "nsz"}
 
 
 @cache

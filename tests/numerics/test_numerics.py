@@ -9,6 +9,7 @@ from ksim.numerics.interpolation import locate, lottery, scatter, stencils
 from ksim.numerics.power import raise_to
 from ksim.numerics.secant import Secant
 from ksim.numerics.skyline import Skyline
+from ksim.numerics.sums import dot, total
 
 seeds = st.integers(0, 2**32)
 
@@ -64,6 +65,12 @@ def test_skyline_solves_what_a_dense_solver_does(seed, turn):
     band[skyline.diagonal] += 1
     skyline.factorise(band)
     np.testing.assert_allclose(skyline.solve(band, source), np.linalg.solve(dense, source))
+
+
+@given(seeds, st.integers(0, 40))
+def test_sums_of_any_length(seed, length):
+    x, y = np.random.default_rng(seed).random((2, length))
+    assert (dot(x, y), total(x)) == pytest.approx((x @ y, x.sum()))
 
 
 def test_anderson_finds_a_slow_fixed_point_in_few_steps():
