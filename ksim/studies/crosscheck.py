@@ -63,7 +63,7 @@ def crosscheck(
                 "panel": prepare(chosen, shocks, options | {"backend": "panel"}),
             }
             _, settings, states = jobs["histogram"]
-            shocks = None if states is None else states.tolist()
+            shocks = None if states is None else [economy.aggregate.states[z] for z in states]
         else:
             jobs, settings = {}, _linear_options(economy, shocks, options | {"law": law})
         say("Steady state")

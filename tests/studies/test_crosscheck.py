@@ -102,3 +102,10 @@ def test_a_law_is_not_blamed_for_the_error_of_ksims_own():
     runs = dict.fromkeys(("histogram", "reiter"), Run(40 + np.sin(np.arange(50)), 1))
     assert Crosscheck(ksim.preset("jedc"), runs, 0, 0.5, Trial(2.4, 2.0)).agree
     assert not Crosscheck(ksim.preset("jedc"), runs, 0, 0.5, Trial(2.6, 2.0)).agree
+
+
+def test_all_methods_get_the_same_shocks_when_good_is_listed_first():
+    chain = {"states": ["good", "bad"], "tfp": [1.01, 0.99], "transition": [[0.8, 0.2], [0.2, 0.8]]}
+    model = ksim.preset("jedc", aggregate=chain, unemployment=0.07)
+    paths = ksim.crosscheck(model, shocks=(["bad"] * 3 + ["good"] * 7) * 30, grid=200, agents=2000).paths
+    assert paths.diff().corr().min(axis=None) > 0.95
