@@ -16,9 +16,13 @@ OCCUPIED = 1e-9
 CAPITAL_QUANTILES = (0.1, 0.5, 0.9)
 
 
+def forecast_error(forecast: Floats, capital: Floats) -> Floats:
+    return 100 * np.abs(np.log(forecast / capital))
+
+
 def den_haan(law: Law, history: History, path: Path, burn_in: int) -> dict[str, float]:
     """The gap between simulated K and the law iterated alone from the first period after the burn-in."""
-    gap = 100 * np.abs(np.log(law.forecast(history, burn_in, path.capital[burn_in]) / path.capital[burn_in:]))
+    gap = forecast_error(law.forecast(history, burn_in, path.capital[burn_in]), path.capital[burn_in:])
     return {"mean": float(gap.mean()), "max": float(gap.max())}
 
 

@@ -1,9 +1,10 @@
 """`ksim wealth`: the wealth distribution of a survey file."""
 
-import json
 from typing import Annotated
 
 import typer
+
+from ksim.cli import common
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, Stata or Excel; may be zipped or gzipped.")]
 Wealth = Annotated[
@@ -34,7 +35,7 @@ def wealth(
     ages: Ages = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: common.Json = False,
 ) -> None:
     """Wealth shares and Gini of a survey file. The usual columns are found by name."""
     from ksim.io.survey import read_survey
@@ -42,4 +43,7 @@ def wealth(
     survey = read_survey(
         file, wealth=wealth, weight=weight, income=income, age=age, ages=ages, decimal=decimal, sheet=sheet
     )
-    typer.echo(json.dumps(survey._record(), indent=2, allow_nan=False) if as_json else str(survey))
+    if as_json:
+        common.print_json(survey._record())
+    else:
+        typer.echo(survey)

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.backends.population import Population
-from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_sizes, households_at, stationary_equilibria
+from ksim.equilibrium.stationary import (
+    MARKET_TOLERANCE,
+    excess_supply,
+    grid_sizes,
+    households_at,
+    stationary_equilibria,
+)
 from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid, asset_grid
 from ksim.linear.protocol import Households
@@ -114,8 +120,8 @@ class _Search:
             check_debt(economy, 0, capital)
             population = self.savers = households_at(economy, grid, capital, self.savers, 1e-13)
             households = _savers(population)
-        capital, limit = scale * capital, model.borrowing_limit
-        errors = np.log([max(population.capital - limit, 1e-9 * capital) / (capital - limit), scale])
+        capital = scale * capital
+        errors = np.array([excess_supply(population, capital), np.log(scale)])
         labour = scale * float(economy.labour[0])
         return Steady(economy, households, capital, labour, _solved(economy, disutility)), errors
 

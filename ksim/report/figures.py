@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from ksim.analysis.accuracy import forecast_error
 from ksim.errors import InputError, unknown_name
 from ksim.io.survey import Survey
 from ksim.model.checks import Interval
@@ -204,7 +205,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
     start = solved.options.burn_in
     capital = solved.path.capital[start:]
     forecast = law.forecast(solved.history, start, capital[0])
-    error = 100 * np.abs(np.log(forecast / capital))
+    error = forecast_error(forecast, capital)
     worst, periods = int(error.argmax()), start + np.arange(len(capital))
     first = max(0, min(worst - FORECAST_PERIODS // 2, len(capital) - FORECAST_PERIODS))
     shown = slice(first, first + FORECAST_PERIODS)
