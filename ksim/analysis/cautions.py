@@ -45,7 +45,12 @@ def wage_noise(economy: Economy, agents: int) -> float:
 
 
 def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], has_wealth: bool) -> list[str]:
-    model, start, options, notes = solved.economy.model, solved.start, solved.options, []
+    model, start, options, notes = (
+        solved.economy.model,
+        solved.start,
+        solved.options,
+        solved.economy.model.notes,
+    )
     if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
         notes.append(
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."

@@ -31,23 +31,24 @@ def _pick(probabilities: Floats, rng: np.random.Generator) -> Integers:
 
 
 def _annual_incomes(economy: Economy, states: Integers, wages: Floats, rng: np.random.Generator) -> Floats:
-    """[year, household], for households who live through all these quarters."""
-    row, permanent, quarters = _pick(economy.share[states[0]], rng), np.ones(HOUSEHOLDS), []
+    """[year, household], for households who live through all these periods."""
+    row, permanent, incomes = _pick(economy.share[states[0]], rng), np.ones(HOUSEHOLDS), []
     for t, state in enumerate(states):
         if t:
             row = _pick(economy.transition[states[t - 1], state][row], rng)
             permanent = permanent * economy.permanent.value[_pick(economy.permanent.probability, rng)]
-        quarters.append(
+        incomes.append(
             permanent * economy.incomes(state, wages[t])[row, _pick(economy.draw_probability[row], rng)]
         )
-    return np.reshape(quarters, (YEARS, 4, HOUSEHOLDS)).sum(axis=1)
+    return np.reshape(incomes, (YEARS, -1, HOUSEHOLDS)).sum(axis=1)
 
 
 def carroll_samwick(economy: Economy, states: Integers, wages: Floats, seed: int) -> dict[str, float]:
     """Annual variances from var(log y[t + d] - log y[t]) = d permanent + 2 transitory, across households."""
     rng, gaps, variances = np.random.default_rng(seed), np.arange(SHORTEST_GAP, YEARS), []
-    for first in np.linspace(0, len(states) - 4 * YEARS, PANELS).astype(int):
-        window = slice(first, first + 4 * YEARS)
+    length = economy.model.periods_per_year * YEARS
+    for first in np.linspace(0, len(states) - length, PANELS).astype(int):
+        window = slice(first, first + length)
         income = _annual_incomes(economy, states[window], wages[window], rng)
         kept = np.log(income[:, income.min(axis=0) > VERY_LOW * income.mean(axis=0)])
         variances.append([(kept[gap:] - kept[:-gap]).var(axis=1).mean() for gap in gaps])

@@ -9,10 +9,10 @@ import numpy as np
 from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
 from ksim.analysis.aggregates import accounts, capital_error
 from ksim.analysis.cautions import cautions
-from ksim.analysis.groups import parse_group
+from ksim.analysis.groups import parse_groups
 from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, group_mpc
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
-from ksim.analysis.transfers import four_quarter_profile
+from ksim.analysis.transfers import first_year_profile
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import regress
 from ksim.numerics.arrays import Floats
@@ -88,18 +88,19 @@ class Findings:
         )
 
     @cached_property
-    def _four_quarters(self) -> Profile:
-        return four_quarter_profile(self.equilibrium, self.profile)
+    def _first_year(self) -> Profile:
+        return first_year_profile(self.equilibrium, self.profile)
 
     def mpc(self, names: Iterable[str], compound: bool = True, state: int | None = None) -> Table:
-        """Annual MPCs: a group's mean quarterly MPC compounded, or else what it spends in four quarters."""
-        groups = {name: parse_group(name, len(self.equilibrium.economy.types.beta)) for name in names}
+        """Annual MPCs: a group's mean MPC in a period compounded, or else what it spends within a year."""
+        economy = self.equilibrium.economy
+        groups, periods = parse_groups(names, len(economy.types.beta)), economy.model.periods_per_year
 
         def annual(curves: Curves) -> dict[str, float]:
             mpcs = {name: group_mpc(curves, group) for name, group in groups.items()}
-            return {name: 1 - (1 - mpc) ** 4 for name, mpc in mpcs.items()} if compound else mpcs
+            return {name: 1 - (1 - mpc) ** periods for name, mpc in mpcs.items()} if compound else mpcs
 
-        return (self.profile if compound else self._four_quarters).measure(annual, state)
+        return (self.profile if compound else self._first_year).measure(annual, state)
 
     @cached_property
     def notes(self) -> list[str]:

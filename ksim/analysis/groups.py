@@ -1,6 +1,7 @@
 """Groups of households, named as users say them: "unemployed", "top 10% by income", "20-40%"."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ksim.backends.cross_section import Variable
@@ -14,6 +15,8 @@ RANKINGS: dict[str, Variable] = {
 }
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)\s*%?"
 _RANGE = re.compile(rf"(?:(top|bottom)\s*|{_NUMBER}\s*-\s*){_NUMBER}(?:\s+by\s+(.+))?")
+_PARTS = {"halves": 2, "terciles": 3, "quartiles": 4, "quintiles": 5, "deciles": 10}
+_PARTITION = re.compile(rf"(?:(.+) )?({'|'.join(_PARTS)})(?: (?:by|of) (.+))?")
 
 
 class Group(NamedTuple):
@@ -25,8 +28,35 @@ class Group(NamedTuple):
     value: int | None = None
 
 
+def _words(text: str) -> str:
+    return " ".join(str(text).lower().replace("_", " ").replace("\u2013", "-").split())
+
+
+def _ranking(words: str) -> Variable:
+    if words not in RANKINGS:
+        raise unknown_name("ranking", words, RANKINGS)
+    return RANKINGS[words]
+
+
+def parse_groups(texts: Iterable[str], types: int) -> dict[str, Group]:
+    """By name. "wealth quintiles" and "types" each stand for several groups."""
+    groups: dict[str, Group] = {}
+    for text in texts:
+        if _words(text) == "types":
+            groups |= {f"type {number + 1}": Group("type", value=number) for number in range(types)}
+        elif match := _PARTITION.fullmatch(_words(text)):
+            ranking, count = match[3] or match[1] or "wealth ratio", _PARTS[match[2]]
+            for low, high in ((part / count, (part + 1) / count) for part in range(count)):
+                groups[f"{100 * low:.3g}-{100 * high:.3g}% by {ranking}"] = Group(
+                    _ranking(ranking), low, high
+                )
+        else:
+            groups[text] = parse_group(text, types)
+    return groups
+
+
 def parse_group(text: str, types: int) -> Group:
-    words = " ".join(str(text).lower().replace("_", " ").split())
+    words = _words(text)
     if words in ("overall", "all"):
         return Group("wealth_ratio")
     if words in ("employed", "unemployed"):
@@ -38,16 +68,15 @@ def parse_group(text: str, types: int) -> Group:
     if not (match := _RANGE.fullmatch(words)):
         raise InputError(
             f"Cannot read the group {text!r}. Write overall, employed, unemployed, type 1, top 10%, bottom 50% "
-            f"or 20-40%; the last three may end in 'by' and one of: {', '.join(RANKINGS)}."
+            f"or 20-40%; the last three may end in 'by' and one of: {', '.join(RANKINGS)}. "
+            "A table of MPCs also takes types, and such as wealth quintiles or income deciles."
         )
     end, low, high, ranking = match[1], float(match[2] or 0), float(match[3]), match[4] or "wealth ratio"
-    if ranking not in RANKINGS:
-        raise unknown_name("ranking", ranking, RANKINGS)
     if not 0 <= low < high <= 100:
         raise InputError(f"The group {text!r} must cover some households, between 0 and 100 percent.")
     if end == "top":
         low, high = 100 - high, 100
-    return Group(RANKINGS[ranking], low / 100, high / 100)
+    return Group(_ranking(ranking), low / 100, high / 100)
 
 
 _QUANTILES = ("top 1%", "top 10%", "top 20%", "top 40%", "top 60%", "bottom 50%")

@@ -16,16 +16,17 @@ Series = dict[str, Floats]
 def _growth(series: Series, name: str, lag: int = 1) -> Floats:
     """The change in the log level over `lag` periods, with NaN where that reaches before the start."""
     level = np.log(series[name]) + np.cumsum(np.log(series["growth"]))
-    return np.append(np.full(lag, np.nan), level[lag:] - level[:-lag])
+    return np.append(np.full(min(lag, len(level)), np.nan), level[lag:] - level[:-lag])
 
 
 def _correlation(now: Floats, other: Floats, lag: int = 0) -> float:
     pairs = np.array([now[lag:], other[: len(other) - lag]])
-    return float(np.corrcoef(pairs[:, np.isfinite(pairs).all(axis=0)])[0, 1])
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    return float(np.corrcoef(pairs)[0, 1]) if pairs.shape[1] > 1 else np.nan
 
 
-def macro_statistics(series: Series) -> dict[str, float]:
-    """dC and dY are growth rates, and r is the interest rate."""
+def macro_statistics(series: Series, periods_per_year: int) -> dict[str, float]:
+    """dC and dY are growth rates over a period, the last two over one year and two. r is the interest rate."""
     consumption, output, rate = (
         _growth(series, "consumption"),
         _growth(series, "output"),
@@ -38,8 +39,12 @@ def macro_statistics(series: Series) -> dict[str, float]:
         "corr(dC, dY[-2])": _correlation(consumption, output, 2),
         "corr(dC, r)": _correlation(consumption, rate),
         "corr(dC, r[-1])": _correlation(consumption, rate, 1),
-        "corr(d4C, d4Y)": _correlation(_growth(series, "consumption", 4), _growth(series, "output", 4)),
-        "corr(d8C, d8Y)": _correlation(_growth(series, "consumption", 8), _growth(series, "output", 8)),
+        **{
+            f"corr(d{n}C, d{n}Y)": _correlation(
+                _growth(series, "consumption", n), _growth(series, "output", n)
+            )
+            for n in (periods_per_year, 2 * periods_per_year)
+        },
         "K/Y": float(np.mean(series["capital"] / series["output"])),
     }
 

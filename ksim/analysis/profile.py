@@ -26,7 +26,7 @@ Curves = dict[str, Floats]
 
 
 def curves(households: CrossSection, types: int) -> Curves:
-    """Each curve is on RANKS; `mpc_<ranking>` is the cumulative quarterly MPC."""
+    """Each curve is on RANKS; `mpc_<ranking>` is the cumulative MPC in a period."""
     found: Curves = {}
     for variable in RANKINGS.values():
         ranking = rank(households.points(variable))

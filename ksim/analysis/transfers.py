@@ -50,10 +50,11 @@ def _periods(equilibrium: Equilibrium, profile: Profile) -> list[Lattice]:
     return [typical_period(equilibrium, profile.mass, state) for state in range(len(profile.frequency))]
 
 
-def four_quarter_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
-    """A profile whose MPCs are the share of a small transfer that is spent within four periods."""
+def first_year_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
+    """A profile whose MPCs are the share of a small transfer that is spent within a year."""
     periods, savings = _periods(equilibrium, profile), equilibrium.rules.grid.savings
-    slopes = np.diff(_later_spending(equilibrium, periods, 3).sum(axis=0)) / np.diff(savings)
+    later = _later_spending(equilibrium, periods, equilibrium.economy.model.periods_per_year - 1)
+    slopes = np.diff(later.sum(axis=0)) / np.diff(savings)
     found: list[Curves] = []
     for period, slope in zip(periods, slopes, strict=True):
         cell, _ = lottery(savings, period.cash - period.consumption)

@@ -12,7 +12,7 @@ Variable = Literal["wealth", "wealth_ratio", "income", "income_ratio", "permanen
 
 
 class Points(NamedTuple):
-    """One variable over weighted points, in any order, with the mean quarterly MPC at each."""
+    """One variable over weighted points, in any order, with the mean one-period MPC at each."""
 
     value: Floats
     weight: Floats

@@ -31,6 +31,14 @@ Grid = Annotated[int | None, typer.Option(help="Asset points.")]
 CapitalGrid = Annotated[int | None, typer.Option(help="Points for aggregate capital.")]
 Tol = Annotated[float | None, typer.Option(help="Tolerance on the coefficients of the law of motion.")]
 MaxIterations = Annotated[int | None, typer.Option(help="Iterations before giving up with status 3.")]
+Groups = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--group",
+        metavar="GROUP",
+        help="A row of the MPC table, such as 'top 5% by income', or several: 'wealth quintiles'. Repeatable.",
+    ),
+]
 
 
 def _value(text: str) -> Any:
@@ -58,6 +66,16 @@ def chosen_model(name: str, settings: list[str] | None) -> "Model":
             raise InputError(f"--set takes NAME=VALUE, as in --set crra=2, not {setting!r}.")
         overrides[parameter.lower().replace("-", "_")] = _value(value)
     return find_model(name, **overrides)
+
+
+def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:
+    """The rows of an MPC table, checked before the work begins."""
+    from ksim.analysis.groups import STANDARD_GROUPS, parse_groups
+    from ksim.model.economy import Economy
+
+    names = [name.strip() for listed in groups or STANDARD_GROUPS for name in listed.split(",")]
+    parse_groups(names, len(Economy.of(model).types.beta))
+    return names
 
 
 @contextmanager

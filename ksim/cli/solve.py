@@ -26,6 +26,7 @@ def solve(
     mpc_table: Annotated[
         bool, typer.Option("--mpc-table", help="Also print MPCs by wealth and income.")
     ] = False,
+    group: common.Groups = None,
     regression: Annotated[
         bool, typer.Option("--regression", help="Also print the law's regression.")
     ] = False,
@@ -35,10 +36,12 @@ def solve(
     import ksim
     from ksim.io.saved import check_destination
     from ksim.model.economy import Economy
+    from ksim.results.summary import mpc_text
 
-    if as_json and (regression or mpc_table):
-        raise InputError("--json prints the summary alone. Leave out --regression and --mpc-table.")
+    if as_json and (regression or mpc_table or group):
+        raise InputError("--json prints the summary alone. Leave out --regression, --mpc-table and --group.")
     chosen = common.chosen_model(model, settings)
+    groups = common.chosen_groups(chosen, group)
     if regression and not Economy.of(chosen).has_aggregate_risk:
         raise InputError(f"--regression needs a law of motion, and {chosen.name} has none.")
     if out:
@@ -71,8 +74,7 @@ def solve(
             typer.echo(
                 f"{out / 'report'} still shows the earlier result. Renew it with: ksim report {out}", err=True
             )
-    if mpc_table:
-        table = solution.mpc_table(by_state="law" in summary).rename(columns={"value": "annual MPC"})
-        typer.echo(f"\n{table.to_string(float_format='{:.4f}'.format)}")
+    if mpc_table or group:
+        typer.echo(f"\n{mpc_text(solution, groups)}")
     if regression:
         typer.echo(f"\n{solution.regression().summary()}")

@@ -1,5 +1,6 @@
 """Model files: TOML that names a preset and overrides it, or spells out a whole economy."""
 
+import dataclasses
 import json
 import os
 import re
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ksim.errors import InputError
-from ksim.io.text import read_text
+from ksim.io.text import code_page_note, read_text
 from ksim.model.parameters import FIELDS, Model
 from ksim.model.presets import PRESETS, preset
 
@@ -76,9 +77,11 @@ def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
     """The economy in a TOML file, with any parameter overridden. `ksim presets NAME` prints one to edit."""
     values = {"name": Path(path).stem} | read_toml(path, "model file")
     try:
-        return model_from_dict(values | overrides)
+        model = model_from_dict(values | overrides)
     except InputError as error:
         raise InputError(f"In the model file {os.fspath(path)}: {error}") from None
+    note = code_page_note(path, "model file")
+    return dataclasses.replace(model, _remarks=(*model._remarks, note)) if note else model
 
 
 def find_model(model: Model | str | os.PathLike[str], /, **overrides: Any) -> Model:

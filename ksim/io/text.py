@@ -50,6 +50,26 @@ def read_text(path: str | os.PathLike[str], what: str, max_bytes: int = MAX_TEXT
     return text
 
 
+def code_page_note(path: str | os.PathLike[str], what: str) -> str | None:
+    """A warning if the file is not Unicode: the bytes do not say which code page they are in."""
+    if not os.path.isfile(os.path.expanduser(path)):  # a pipe can be read only once
+        return None
+    with open_bytes(path, what) as file:
+        piece = file.read(_SAMPLE)
+        decoder = codecs.getincrementaldecoder(_encoding(piece, f"{what} {os.fspath(path)}"))()
+        try:
+            while piece:
+                decoder.decode(piece)
+                piece = file.read(1 << 20)
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            return (
+                f"The {what} {os.path.basename(path)} is not UTF-8, and was read as Windows-1252. "
+                "If names look garbled, save it as UTF-8."
+            )
+    return None
+
+
 @contextmanager
 def open_bytes(path: str | os.PathLike[str], what: str) -> Iterator[IO[bytes]]:
     """Open a file for reading; whatever the system refuses becomes an InputError."""

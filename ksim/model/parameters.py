@@ -15,11 +15,16 @@ def parameter(default: Any, allowed: Interval | Choice, meaning: str) -> Any:
     return field(default=default, metadata={"allowed": allowed, "meaning": meaning})
 
 
+class Assumed(int):
+    """A default that the user has not confirmed."""
+
+
 def check_fields(instance: Any) -> None:
     """Check and normalise every `parameter` of a frozen dataclass."""
     for entry in dataclasses.fields(instance):
         value = getattr(instance, entry.name)
-        if "allowed" in entry.metadata and not (value is None and entry.default is None):
+        is_unset = isinstance(value, Assumed) or (value is None and entry.default is None)
+        if "allowed" in entry.metadata and not is_unset:
             object.__setattr__(instance, entry.name, entry.metadata["allowed"].check(entry.name, value))
 
 
@@ -40,6 +45,9 @@ class Model:
     """
 
     name: str = field(default="economy", compare=False)
+    periods_per_year: int = parameter(
+        Assumed(4), Interval(1, 365, whole=True), "for annual figures; it rescales no other parameter"
+    )
 
     beta: float = parameter(0.99, _FRACTION, "discount factor; with several types, their centre")
     beta_spread: float = parameter(0.0, _RATE, "types are uniform on beta - spread to beta + spread")
@@ -100,6 +108,8 @@ class Model:
     income: IncomeChain | None = None
     discount: DiscountChain | None = None
 
+    _remarks: tuple[str, ...] = field(default=(), compare=False)  # on the file that it came from
+
     def __post_init__(self) -> None:
         from ksim.model.existence import check_economy  # it builds on this module
 
@@ -130,6 +140,14 @@ class Model:
         return {name: value for name, value in _plain(self).items() if name not in idle}
 
     @property
+    def notes(self) -> list[str]:
+        """How the input was read where it could not be taken literally, and what in it looks amiss."""
+        from ksim.model.economy import Economy
+        from ksim.model.notes import model_notes
+
+        return model_notes(Economy.of(self))
+
+    @property
     def _normal_shocks(self) -> dict[str, tuple[float, float]]:
         """The standard deviation and persistence of each AR(1) aggregate shock that is switched on."""
         if self.aggregate or self.aggregate_risk != "ar1":
@@ -145,7 +163,7 @@ class Model:
         return f"Model({', '.join(f'{name}={value!r}' for name, value in self.to_dict().items())})"
 
 
-FIELDS = {entry.name: entry for entry in dataclasses.fields(Model)}
+FIELDS = {entry.name: entry for entry in dataclasses.fields(Model) if not entry.name.startswith("_")}
 _OFF_AT_ZERO = ("beta_spread", "tfp_sd", "investment_sd", "tax_sd", "externality", "transfer_response")
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",
@@ -156,7 +174,10 @@ _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | 
 def _plain(value: Any) -> Any:
     """Dataclasses as dicts and tuples as lists, without what is unset."""
     if dataclasses.is_dataclass(value):
-        return {name: _plain(item) for name, item in vars(value).items() if item not in (None, ())}
+        items = vars(value).items()
+        return {name: _plain(item) for name, item in items if item not in (None, ()) and name[0] != "_"}
+    if isinstance(value, Assumed):
+        return int(value)
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 

@@ -33,7 +33,17 @@ _BETA_POINT = _JEDC | {"beta": 0.9887, "death": 0.005, "var_permanent": 0.004, "
 _BETA_DIST = _BETA_POINT | {"beta": 0.9866, "beta_spread": 0.0056, "beta_types": 7}
 _NO_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "prices": "fixed"}
 _FBS = {"aggregate_risk": "fbs", "unemployment": 0.07}
-_REITER2009 = {  # annual
+_AIYAGARI = {
+    "periods_per_year": 1,
+    "beta": 0.96,
+    "crra": 3.0,
+    "alpha": 0.36,
+    "delta": 0.08,
+    "rho_persistent": 0.9,
+    "var_persistent": 0.0304,  # 0.4^2 (1 - 0.9^2): log income has a standard deviation of 0.4
+}
+_REITER2009 = {
+    "periods_per_year": 1,
     "beta": 0.95,
     "alpha": 1 / 3,
     "delta": 0.1,
@@ -67,6 +77,7 @@ PRESETS = {
     "beta-dist-ks": Preset("beta-dist with Krusell-Smith shocks", _BETA_DIST),
     "beta-point-fbs": Preset("beta-point with permanent and transitory aggregate shocks", _BETA_POINT | _FBS),
     "beta-dist-fbs": Preset("beta-dist with permanent and transitory aggregate shocks", _BETA_DIST | _FBS),
+    "aiyagari": Preset("Aiyagari (1994): annual, with AR(1) income and no aggregate risk", _AIYAGARI),
     "reiter2009": Preset("Reiter (2009): annual, with technology and tax shocks", _REITER2009),
     "bkm": Preset("Boppart, Krusell and Mitman (2018): chosen hours, two technology shocks", _BKM),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import html
+import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ from ksim.analysis.ranking import TOP_GROUPS
 from ksim.equilibrium.law import Law, check_moves
 from ksim.errors import InputError
 from ksim.io.saved import save_result
+from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval
 from ksim.model.history import draw_history
 from ksim.model.parameters import Model
@@ -133,32 +135,54 @@ class Solution:
     def mpc_table(
         self, groups: Iterable[str] = STANDARD_GROUPS, *, by_state: bool = False, annual: str = "compound"
     ) -> DataFrame:
-        """Annual MPCs of groups such as "unemployed", "type 7", "top 5% by income" or "20-40% by wealth".
+        """Annual MPCs of groups of households, as fractions.
 
-        annual="compound" is 1 - (1 - the group's mean quarterly MPC)^4. annual="spending" is the share
-        of a small transfer that is spent within four quarters. `by_state` adds a column for each
-        aggregate state.
+        groups: such as "unemployed", "type 7", "top 5% by income", "20-40% by wealth" or "wealth quintiles".
+        annual: "compound" is 1 - (1 - the group's mean MPC in a period)^periods_per_year. "spending" is
+            the share of a small transfer that is spent within a year. "both" gives a column of each name,
+            in place of `value`, and leaves out groups without members, which are otherwise NaN.
+        by_state: adds a column for each aggregate state; with "both", of the compounded MPC.
+
+        >>> ksim.solve("aiyagari").mpc_table("wealth quintiles", annual="both")
         """
         names = [groups] if isinstance(groups, str) else list(groups)
-        compound = Choice(("compound", "spending")).check("annual", annual) == "compound"
+        annual = Choice(("compound", "spending", "both")).check("annual", annual)
+        compound = annual != "spending"
         table = self._findings.mpc(names, compound)
+        if annual == "both":
+            table = {
+                "compound": table.pop("value"),
+                **table,
+                "spending": self._findings.mpc(names, False)["value"],
+            }
         for z, state in enumerate(self._equilibrium.economy.aggregate.states if by_state else ()):
             for column, values in self._findings.mpc(names, compound, z).items():
                 name = state if column == "value" else f"{state}_se"
                 table[f"state {name}" if name in table else name] = values  # a state may be called "value"
-        return tables.frame(table)
+        frame = tables.frame(table)
+        return frame.dropna(subset="compound") if annual == "both" else frame
 
     def spending_path(
-        self, size: float = 0.1, group: str = "overall", *, quarters: int = 12, state: str | None = None
+        self,
+        size: float = 0.1,
+        group: str = "overall",
+        *,
+        periods: int | None = None,
+        quarters: int = 12,
+        state: str | None = None,
     ) -> DataFrame:
         """Spending after each member of a group gets `size` times a period's mean labour income.
 
         `spent` and `cumulative` are fractions of the transfer; `consumption` is the percent added to
         aggregate consumption. Prices do not respond. Without a `state`, the states are averaged.
+        There is a row for each period: so many `periods`, or else as many as cover so many `quarters`.
         """
         solved, findings = self._equilibrium, self._findings
         size = Interval(1e-6, 100).check("size", size)
-        quarters = Interval(1, 1000, whole=True).check("quarters", quarters)
+        per_year = self.model.periods_per_year
+        if periods is None:
+            periods = math.ceil(Interval(1, 1000, whole=True).check("quarters", quarters) * per_year / 4)
+        periods = Interval(1, 3000, whole=True).check("periods", periods)
         members = parse_group(group, len(solved.economy.types.beta))
         often = findings.profile.frequency
         often = often if state is None else np.eye(len(often))[self._state(state)]
@@ -169,10 +193,10 @@ class Solution:
                 * solved.economy.labour[solved.history.state[solved.options.burn_in :]]
             ).mean()
         )
-        spending, cost = transfers.spending_path(solved, findings.profile, members, amount, quarters, often)
+        spending, cost = transfers.spending_path(solved, findings.profile, members, amount, periods, often)
         percent = 100 * spending / findings.series["consumption"].mean()
         columns = {"spent": spending / cost, "cumulative": np.cumsum(spending) / cost, "consumption": percent}
-        return tables.frame(columns).rename_axis("quarter")
+        return tables.frame(columns).rename_axis(period_name(per_year))
 
     def macro_statistics(self) -> DataFrame:
         """Correlations of consumption growth, beside a representative agent's on the same shocks."""
@@ -182,8 +206,8 @@ class Solution:
         agent = {name: values[solved.options.burn_in :] for name, values in agent.items()}
         return tables.frame(
             {
-                "value": macro.macro_statistics(self._findings.series),
-                "representative_agent": macro.macro_statistics(agent),
+                "value": macro.macro_statistics(self._findings.series, self.model.periods_per_year),
+                "representative_agent": macro.macro_statistics(agent, self.model.periods_per_year),
             }
         )
 
@@ -195,8 +219,8 @@ class Solution:
     def income_variances(self) -> DataFrame:
         """The annual variances of permanent and transitory shocks, as Carroll and Samwick would estimate them."""
         solved, wages = self._equilibrium, self._findings.series["wage"]
-        if len(wages) < 4 * earnings.YEARS:
-            raise InputError(f"income_variances needs {4 * earnings.YEARS} periods after the burn-in.")
+        if len(wages) < (needed := self.model.periods_per_year * earnings.YEARS):
+            raise InputError(f"income_variances needs {needed} periods after the burn-in.")
         states = solved.history.state[solved.options.burn_in :]
         return tables.frame(
             {"value": earnings.carroll_samwick(solved.economy, states, wages, solved.options.seed)}
