@@ -24,6 +24,15 @@ Decimal = Annotated[
     typer.Option("--decimal", metavar="point|comma", help="The decimal mark, if 1.234 is unclear."),
 ]
 Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of an Excel workbook.")]
+Year = Annotated[
+    str | None, typer.Option("--year", metavar="YEAR", help="The year or wave to keep; 'all' pools them.")
+]
+Missing = Annotated[
+    str | None,
+    typer.Option(
+        "--missing", metavar="LIST", help="Codes for a missing value, such as -9,9999998; or 'none'."
+    ),
+]
 
 
 def wealth(
@@ -35,13 +44,24 @@ def wealth(
     ages: Ages = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    year: Year = None,
+    missing: Missing = None,
     as_json: common.Json = False,
 ) -> None:
     """Wealth shares and Gini of a survey file. The usual columns are found by name."""
     from ksim.io.survey import read_survey
 
     survey = read_survey(
-        file, wealth=wealth, weight=weight, income=income, age=age, ages=ages, decimal=decimal, sheet=sheet
+        file,
+        wealth=wealth,
+        weight=weight,
+        income=income,
+        age=age,
+        ages=ages,
+        decimal=decimal,
+        sheet=sheet,
+        year=year,
+        missing=missing,
     )
     if as_json:
         common.print_json(survey._record())

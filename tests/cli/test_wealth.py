@@ -43,3 +43,13 @@ def test_readers_import_only_what_they_use():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["False", "set()"]
+
+
+def test_a_year_is_picked_and_codes_are_left_out(command, tmp_path):
+    (path := tmp_path / "years.csv").write_text("year,wealth\n2007,1\n2019,-9\n2019,1\n2019,3\n")
+    status, _, err = command("wealth", path)
+    assert (status, "years 2007, 2019" in err) == (2, True)
+    record = json.loads(command("wealth", path, "--year", 2019, "--missing", "-9", "--json")[1])
+    assert record["wealth"]["gini"] == pytest.approx(0.25)
+    assert record["left_out"] == {"year not 2019": 1, "wealth coded -9": 1}
+    assert record["notes"][0].startswith("No weights")

@@ -23,7 +23,7 @@ def _reading(kind: str, file: str) -> Iterator[None]:
     """Neither library has an error of its own for a damaged file: they raise whatever comes."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and the encoding of labels, which are not used
+            warnings.simplefilter("ignore")  # about styles, and labels in an old encoding
             yield
     except (InputError, MemoryError):
         raise
@@ -36,8 +36,11 @@ def read_stata(file: IO[bytes], request: Request) -> Table:
         _reading("a Stata file", request.file),
         pd.read_stata(file, iterator=True, convert_categoricals=False, convert_dates=False) as reader,
     ):
-        names = list(reader.variable_labels())
-        table = Table(Layout(names, names, 0, 0, len(names), False, True), request)
+        names = list(descriptions := reader.variable_labels())
+        # Variables share sets of value labels, and pandas has no public way to say which has which.
+        label_sets = dict(zip(names, reader._lbllist, strict=True))
+        table = Table(Layout(names, names, 0, 0, len(names), False, True), request, None, descriptions)
+        singles = set()
         used, rows = [column.name for column in table.columns.values()], 0
         while True:
             try:
@@ -50,10 +53,17 @@ def read_stata(file: IO[bytes], request: Request) -> Table:
             rows += len(frame)
             for column in table.columns.values():
                 cells = frame[column.name]
+                if cells.dtype == np.float32:
+                    singles.add(column.name)
                 if cells.dtype.kind in "if" and not (cells.abs() > LARGEST).any():
                     column.add_numbers(cells.to_numpy(dtype=float, copy=True))
                 else:
                     column.add_cells(cells.tolist(), table.lines[-1])
+        labels = reader.value_labels()
+        for column in table.columns.values():
+            stored = np.float32 if column.name in singles else float  # Stata's float rounds 99999998
+            own = labels.get(label_sets[column.name], {})
+            column.labels = {float(stored(code)): " ".join(label.split()) for code, label in own.items()}
     table.add_rows([])
     return table
 

@@ -1,28 +1,37 @@
-"""Which column of a table is wealth, which the weight, the income and the age."""
+"""Which column of a table is wealth, which the weight, the income and the age, and which describe the rows."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from ksim.errors import InputError, unknown_name
+from ksim.io.survey.names import UNIT, key, listed
+from ksim.io.survey.weights import find_weight
 
-# Names are compared without case, spaces, punctuation or a unit in brackets. DN3001 and HW0010 are the
-# euro area's HFCS. Plain "income" is absent on purpose: it is this year's income, not the normal one.
+ROLES = ("wealth", "weight", "income", "age")  # those that the user can name
+# DN3001 is the euro area's HFCS. Plain "income" is absent on purpose: it is this year's, not the normal one.
 USUAL_NAMES = {
     "wealth": {"networth", "wealth", "netwealth", "totalwealth", "householdwealth", "netassets", "dn3001"},
-    "weight": {"wgt", "weight", "weights", "wt", "wght", "pweight", "hw0010"}
-    | {
-        kind + word
-        for kind in ("hh", "household", "sample", "sampling", "survey")
-        for word in ("weight", "wgt")
-    },
     "income": {"norminc", "normalincome", "permanentincome", "perminc"},
     "age": {"age", "headage", "agehead", "ageofhead"},
 }
-_LIKE_A_WEIGHT = re.compile(r"weight|wgt|wght|gewicht|poids|peso|ponder|^(w|pw|hw|wts|freq|frequency|count)$")
-_UNIT = re.compile(r"(?<=.)[(\[].*[)\]]|[ _](in[ _])?(usd|eur|gbp)$")
+TOTAL_INCOME = "total income"
+_TOTAL_INCOME = re.compile(r"(total|gross|annual)*(hh|household|family)?income|hhinc|x5729|di2000")
+_NOT_ANNUAL = re.compile(r"month|week|quarter", re.IGNORECASE)
+_YEAR = "(year|yr|jahr|anno|annee|année|ano|año|anio|jaar|rok|år)"
+# Columns that say which survey and which household a row is from. Whole names, so a birth year is none.
+IDENTIFIERS = {
+    "year": re.compile(
+        rf"(survey|svy|s|sample|wave|data|ref|reference|scf|calendar)?{_YEAR}(ofsurvey)?|erhebungsjahr"
+    ),
+    "wave": re.compile(r"(survey|svy|s)?(wave|round)(id|no|num|number)?|welle|vague|ola"),
+    "interview year": re.compile(
+        r"(i|iw|int|intv|interview)(year|yr|date)|(year|date)(of)?interview|(survey)?date|period|time|survey|sa0200"
+    ),
+    "household": re.compile(r"yy1|(hh|household|case)id|sa0010"),
+    "record": re.compile(r"y1"),
+    "implicate": re.compile(r"implicate|imputation|im0100"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Request:
     decimal: str | None
     sheet: str | None
     needs_age: bool
+    missing: tuple[float, ...] | None  # codes for a missing value; () says that there are none
 
     def requires(self, role: str) -> bool:
         return role in ("wealth", "weight") or role in self.columns or (role == "age" and self.needs_age)
@@ -42,12 +52,14 @@ class Request:
         """Whether this cell marks its row as the header of a table of `width` columns."""
         wanted = self.columns.get("wealth")
         if wanted is None or _position(wanted, width) is not None:
-            return _key(cell) in USUAL_NAMES["wealth"]
-        return _key(cell) == _key(wanted)
+            return key(cell) in USUAL_NAMES["wealth"]
+        return key(cell) == key(wanted)
 
 
-def choose_columns(names: Sequence[str], request: Request, has_header: bool) -> dict[str, int]:
-    """The position of each role's column. A role without a column is left out."""
+def choose_columns(
+    names: Sequence[str], request: Request, has_header: bool, descriptions: Mapping[str, str]
+) -> tuple[dict[str, int], list[str]]:
+    """The position of each role's column, and notes on the choice. A role without a column is left out."""
     chosen = {
         role: _named(role, wanted, names, request.file, has_header)
         for role, wanted in request.columns.items()
@@ -56,31 +68,40 @@ def choose_columns(names: Sequence[str], request: Request, has_header: bool) -> 
     for role, usual in USUAL_NAMES.items():
         if role in request.columns:
             continue
-        found = [i for i, name in enumerate(names) if _key(name) in usual and i not in chosen.values()]
+        found = [i for i, name in enumerate(names) if key(name) in usual and i not in chosen.values()]
         if len(found) > 1:
             raise _several(role, found, names, request.file)
         if found:
             chosen[role] = found[0]
     if "wealth" not in chosen:
         if len(names) > (1 if has_header else 2):
-            advice = f"Its columns are {_listed(names)}. Name one" if has_header else "Give its position"
+            advice = f"Its columns are {listed(names)}. Name one" if has_header else "Give its position"
             header = "" if has_header else f"no header, {len(names)} columns and "
             raise InputError(f"{request.file} has {header}no column named as wealth. {advice} with --wealth.")
         chosen["wealth"] = int(len(names) == 2 and 0 in chosen.values())
     spare = [i for i in range(len(names)) if i not in chosen.values()]
-    if "weight" not in chosen and "weight" not in request.columns:
+    notes: list[str] = []
+    if "weight" not in request.columns:
+        weight, notes = find_weight(names, spare, descriptions, request.file)
         if not has_header and len(names) == 2 and spare and "wealth" not in request.columns:
-            chosen["weight"] = spare[0]
-        elif likely := [names[i] for i in spare if _LIKE_A_WEIGHT.search(_key(names[i]))]:
-            raise InputError(
-                f"{request.file} may have weights in {_listed(likely)}. "
-                "Name the column with --weight, or count all rows alike with --weight none."
-            )
+            weight = spare[0]
+        if weight is not None:
+            chosen["weight"] = weight
     if request.needs_age and "age" not in chosen:
         raise InputError(f"--ages needs an age column, and {request.file} has none. Name it with --age.")
     if len(set(chosen.values())) < len(chosen):
         raise InputError(f"One column of {request.file} is given two roles. Name a different one for each.")
-    return {role: chosen[role] for role in USUAL_NAMES if role in chosen}
+    chosen = {role: chosen[role] for role in ROLES if role in chosen}
+    unused = {i: key(names[i]) for i in spare if i not in chosen.values()}
+    for role, pattern in IDENTIFIERS.items():
+        if found := [i for i, name in unused.items() if pattern.fullmatch(name)]:
+            chosen[role] = found[0]
+    totals = [
+        i for i, name in unused.items() if _TOTAL_INCOME.fullmatch(name) and not _NOT_ANNUAL.search(names[i])
+    ]
+    if len(totals) == 1 and "income" not in request.columns:
+        chosen[TOTAL_INCOME] = totals[0]
+    return chosen, notes
 
 
 def _named(role: str, wanted: str, names: Sequence[str], file: str, has_header: bool) -> int:
@@ -90,7 +111,7 @@ def _named(role: str, wanted: str, names: Sequence[str], file: str, has_header: 
     found = (
         exact
         or [i for i, name in enumerate(names) if name.casefold() == wanted.casefold()]
-        or [i for i, name in enumerate(names) if _key(name) == _key(wanted) and not _UNIT.search(wanted)]
+        or [i for i, name in enumerate(names) if key(name) == key(wanted) and not UNIT.search(wanted)]
     )
     if len(found) > 1:
         raise _several(role, found, names, file)
@@ -102,7 +123,7 @@ def _named(role: str, wanted: str, names: Sequence[str], file: str, has_header: 
         )
     message = str(unknown_name(f"{role} column", wanted, names))
     if len(names) > 30 and "Choose from" in message:
-        message = f"Unknown {role} column {wanted!r}. The columns are {_listed(names)}."
+        message = f"Unknown {role} column {wanted!r}. The columns are {listed(names)}."
     raise InputError(f"{file}: {message}")
 
 
@@ -110,20 +131,9 @@ def _position(wanted: str, width: int) -> int | None:
     return int(wanted) - 1 if re.fullmatch("[0-9]{1,6}", wanted) and 1 <= int(wanted) <= width else None
 
 
-@lru_cache(maxsize=4096, typed=True)
-def _key(name: object) -> str:
-    text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
-    return "".join(filter(str.isalnum, _UNIT.sub("", text))) or text
-
-
 def _several(role: str, found: list[int], names: Sequence[str], file: str) -> InputError:
-    choices = _listed([f"{names[i]} (column {i + 1})" for i in found])
+    choices = listed([f"{names[i]} (column {i + 1})" for i in found])
     return InputError(
         f"{file} has several columns that could be the {role}: {choices}. "
         f"Choose one with --{role}, by name or position."
     )
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 30} more" if len(names) > 30 else ""
-    return ", ".join(name[:60] for name in names[:30]) + more

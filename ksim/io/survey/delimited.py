@@ -3,6 +3,7 @@
 A regular block goes to pandas; any other goes line by line through the csv module.
 """
 
+import codecs
 import csv
 import io
 from collections import deque
@@ -40,7 +41,20 @@ def read_delimited(file: IO[bytes], request: Request) -> Table:
         if len(sample) >= SAMPLE_ROWS and body:
             table.require_memory(size * body.count("\n") / len(body.encode(stream.encoding, "replace")))  # type: ignore[attr-defined]
         _read_body(table, _blocks(body, stream, request.file), reader.line_num + 1, separator)
+        if stream.encoding.startswith("utf-8") and not _is_utf8(file):  # type: ignore[attr-defined]
+            table.notes.append(
+                "The file is not UTF-8, and was read as Windows-1252. If names look garbled, save it as UTF-8."
+            )
     return table
+
+
+def _is_utf8(file: IO[bytes]) -> bool:
+    file.seek(0)
+    try:
+        deque(codecs.iterdecode(iter(lambda: file.read(BLOCK), b""), "utf-8"), maxlen=0)
+    except UnicodeError:
+        return False
+    return True
 
 
 def _first_lines(stream: IO[str], file: str) -> list[str]:

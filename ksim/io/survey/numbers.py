@@ -106,6 +106,7 @@ class NumberColumn:
     currencies: dict[str, Sighting] = field(default_factory=dict)
     doubts: dict[str, Sighting] = field(default_factory=dict)
     doubtful_rows: dict[str, list[int]] = field(default_factory=lambda: {".": [], ",": []})
+    labels: dict[float, str] = field(default_factory=dict)  # Stata's value labels
 
     def add_numbers(self, values: Floats) -> None:
         self.pieces.append(values)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,14 +11,20 @@ from ksim.backends.cross_section import Households
 from ksim.errors import InputError
 from ksim.io.survey.archive import unpacked
 from ksim.io.survey.binary import read_excel, read_stata
-from ksim.io.survey.columns import Request
+from ksim.io.survey.codes import given_codes
+from ksim.io.survey.columns import ROLES, TOTAL_INCOME, USUAL_NAMES, Request
 from ksim.io.survey.delimited import read_delimited
-from ksim.io.survey.result import Earners, Survey, describe_ages, describe_counts
+from ksim.io.survey.identifiers import count_households
+from ksim.io.survey.names import key, listed
+from ksim.io.survey.result import Earners, Survey, WealthToIncome, describe_ages, describe_counts
 from ksim.io.survey.table import Table
+from ksim.io.survey.waves import other_waves
 from ksim.numerics.arrays import Booleans, Floats
 
 Ages = tuple[float, float]
+Coded = dict[str, dict[str, Booleans]]  # by role and code, the rows that held it
 
+_OLDEST = 130  # above this, an age is a code such as 999
 _READERS = {"text": read_delimited, "stata": read_stata, "excel": read_excel}
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
@@ -32,6 +39,8 @@ def read_survey(
     ages: str | Ages | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    year: str | int | None = None,
+    missing: str | float | Iterable[float] | None = None,
 ) -> Survey:
     """Read a household survey: CSV or other delimited text, Stata or Excel, compressed or not.
 
@@ -41,6 +50,9 @@ def read_survey(
         ages: Keep only these ages, both ends included: "25-60", "65-" or (25, 60).
         decimal: "point" or "comma", for a file in which 1.234 could mean either.
         sheet: The sheet to read, for a workbook with several tables.
+        year: The year or wave to keep, for a file with several; "all" pools them.
+        missing: Numbers that stand for a missing value, such as (-9, 9999998), besides those that a
+            Stata file labels so. "none" reads every number as an amount.
 
     Example:
         >>> read_survey("scfp2019excel.zip", wealth="liq", ages="25-60").wealth_shares()  # doctest: +SKIP
@@ -55,8 +67,9 @@ def read_survey(
             raise InputError(f"--sheet is for Excel workbooks, and {os.fspath(path)} is not one.")
         mark = _DECIMAL_MARKS.get(str(decimal).lower())
         sheet_name = None if sheet is None else str(sheet)
-        table = _READERS[kind](file, Request(os.fspath(path), columns, mark, sheet_name, ages is not None))
-    return _survey(table, age_range)
+        request = Request(os.fspath(path), columns, mark, sheet_name, ages is not None, given_codes(missing))
+        table = _READERS[kind](file, request)
+    return _survey(table, age_range, year)
 
 
 def _age_range(ages: str | Ages | None) -> Ages | None:
@@ -76,27 +89,32 @@ def _age_range(ages: str | Ages | None) -> Ages | None:
     return youngest, oldest
 
 
-def _survey(table: Table, ages: Ages | None) -> Survey:
+def _survey(table: Table, ages: Ages | None, year: str | int | None) -> Survey:
     values, file = table.numbers(), table.request.file
-    names = {role: table.columns[role].name for role in values}
+    names = {role: table.columns[role].name for role in ROLES if role in values}
+    coded = {role: table.codes[role].blank(values[role]) for role in table.codes if role in values}
+    table.notes += [f"{names[role]}: {note}" for role in names for note in table.codes[role].notes]
     wealth = values["wealth"]
     weight = values.get("weight", np.ones(len(wealth)))
     if (negative := np.flatnonzero(weight < 0)).size:
         line = np.concatenate(table.lines)[negative[0]]
         raise InputError(
             f"{file}, {table.place} {line}: the weight ({names['weight']}) is {weight[negative[0]]:g}. "
-            "Weights cannot be negative. If they are in another column, name it with --weight."
+            "Weights cannot be negative. If they are in another column, name it with --weight; "
+            "if this is a code for a missing value, give it with --missing."
         )
     _check_plausible(table, wealth)
 
-    reasons = {"wealth missing": np.isnan(wealth), "weight missing": np.isnan(weight)}
-    kept, counts = _sift(reasons | _by_age(values, ages), len(wealth))
+    reasons = other_waves(table, values, year) | coded["wealth"] | {"wealth missing": np.isnan(wealth)}
+    reasons |= coded.get("weight", {}) | {"weight missing": np.isnan(weight)}
+    kept, counts = _sift(reasons | _by_age(values, ages, coded), len(wealth))
     left_out = dict(table.left_out) | counts
     if not kept.any():
         why = f" Left out: {describe_counts(left_out)}." if left_out else ""
         raise InputError(f"{file} has no rows to use.{why}")
     if left_out:
         values = {role: column[kept] for role, column in values.items()}
+        coded = {role: {code: rows[kept] for code, rows in found.items()} for role, found in coded.items()}
     households = Households(weight[kept], values["wealth"])
     if not households.weight.any():
         raise InputError(f"{file}: the weights ({names['weight']}) are all zero.")
@@ -104,8 +122,44 @@ def _survey(table: Table, ages: Ages | None) -> Survey:
     total = households.weight @ households.wealth
     if total <= 1e-12 * (households.weight @ np.abs(households.wealth)):
         raise InputError(f"{file}: total wealth ({names['wealth']}) is zero or less, so it has no shares.")
-    earners = _earners(households, values, ages) if "income" in values else None
-    return Survey(file, names, left_out, ages, tuple(table.notes), households, earners)
+    if "weight" not in values:
+        table.notes.append(_unweighted(table))
+    return Survey(
+        _file=file,
+        _columns=names,
+        _left_out=left_out,
+        _notes=tuple(table.notes),
+        _households=households,
+        _count=count_households(values, households.weight > 0),
+        _earners=_earners(households, values, ages, coded) if "income" in values else None,
+        _to_income=_wealth_to_income(table, households, values),
+        _has_net_worth=any(key(name) in USUAL_NAMES["wealth"] for name in table.layout.names),
+    )
+
+
+def _unweighted(table: Table) -> str:
+    unused = [name for i, name in enumerate(table.layout.names) if i not in table.positions.values()]
+    note = (
+        "No weights are used, so all rows count alike. That is wrong for a survey that oversamples the rich."
+    )
+    if unused and "weight" not in table.request.columns:
+        note += f" If one of the other columns ({listed(unused, 6)}) holds weights, name it with --weight."
+    return note
+
+
+def _wealth_to_income(
+    table: Table, households: Households, values: dict[str, Floats]
+) -> WealthToIncome | None:
+    """Totals, as in K/Y: so of this year's income from all sources, where the file has it."""
+    for role in (TOTAL_INCOME, "income"):
+        if role in values:
+            known = ~np.isnan(values[role])
+            weight = households.weight[known]
+            if (income := weight @ values[role][known]) > 0:
+                return WealthToIncome(
+                    float(weight @ households.wealth[known] / income), table.columns[role].name
+                )
+    return None
 
 
 def _check_plausible(table: Table, wealth: Floats) -> None:
@@ -121,12 +175,15 @@ def _check_plausible(table: Table, wealth: Floats) -> None:
         table.notes.append("The last row's wealth is the sum of all the others. If it is a total, delete it.")
 
 
-def _by_age(values: dict[str, Floats], ages: Ages | None) -> dict[str, Booleans]:
+def _by_age(values: dict[str, Floats], ages: Ages | None, coded: Coded) -> dict[str, Booleans]:
     if ages is None:
         return {}
     age = values["age"]
     outside = (age < ages[0]) | (np.floor(age) > ages[1])  # at 60.5 one is still 60
-    return {"age missing": np.isnan(age), f"age not {describe_ages(ages)}": outside}
+    return coded["age"] | {
+        "age missing": np.isnan(age) | (age > _OLDEST),
+        f"age not {describe_ages(ages)}": outside,
+    }
 
 
 def _sift(reasons: dict[str, Booleans], rows: int) -> tuple[Booleans, dict[str, int]]:
@@ -139,12 +196,11 @@ def _sift(reasons: dict[str, Booleans], rows: int) -> tuple[Booleans, dict[str, 
     return kept, counts
 
 
-def _earners(households: Households, values: dict[str, Floats], ages: Ages | None) -> Earners:
+def _earners(households: Households, values: dict[str, Floats], ages: Ages | None, coded: Coded) -> Earners:
     if ages is None and "age" in values:
         ages = WORKING_AGES
     income = values["income"]
-    reasons = {"income missing": np.isnan(income), "income zero or less": income <= 0}
-    kept, counts = _sift(_by_age(values, ages) | reasons, len(income))
-    return Earners(
-        Households(households.weight[kept], households.wealth[kept], income[kept] / 4), ages, counts
-    )
+    reasons = coded["income"] | {"income missing": np.isnan(income), "income zero or less": income <= 0}
+    kept, counts = _sift(_by_age(values, ages, coded) | reasons, len(income))
+    earners = Households(households.weight[kept], households.wealth[kept], income[kept])
+    return Earners(earners, count_households(values, kept & (households.weight > 0)), ages, counts)

@@ -13,14 +13,21 @@ from ksim.analysis.permanent_income import QUARTERLY_DEATH, RATIO_GROUPS, income
 from ksim.analysis.ranking import TOP_GROUPS, Ranking, rank, top_shares
 from ksim.backends.cross_section import Households
 from ksim.errors import InputError
+from ksim.model.checks import Interval
 
 
 class Earners(NamedTuple):
-    """The rows behind the statistics of permanent income, which is quarterly here."""
+    """The rows behind the statistics of permanent income, which is annual here."""
 
     households: Households
+    number: int  # of households, each of which may have several rows
     ages: tuple[float, float] | None
     left_out: dict[str, int]
+
+
+class WealthToIncome(NamedTuple):
+    years: float  # total wealth over total annual income
+    column: str  # of the income
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,10 +37,12 @@ class Survey:
     _file: str
     _columns: dict[str, str]
     _left_out: dict[str, int]
-    _ages: tuple[float, float] | None
     _notes: tuple[str, ...]
     _households: Households
+    _count: int  # of households, each of which may have several rows
     _earners: Earners | None
+    _to_income: WealthToIncome | None
+    _has_net_worth: bool  # whether any column, used or not, is named as net worth
 
     @property
     def rows(self) -> int:
@@ -49,6 +58,11 @@ class Survey:
     def left_out(self) -> dict[str, int]:
         """The number of rows left out, by reason."""
         return dict(self._left_out)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the file."""
+        return list(self._notes)
 
     def wealth_shares(self, top: Iterable[float] = TOP_GROUPS) -> pd.DataFrame:
         """Percent of all wealth held by the richest `top` percent (`top1`, `top10`, ...), and `gini`."""
@@ -67,12 +81,16 @@ class Survey:
         """Percent of households with between half and one and a half times mean wealth."""
         return 100 * self._ranking.share_near_mean()
 
-    def wealth_ratios(self, top: Iterable[float] = RATIO_GROUPS) -> pd.DataFrame:
-        """Wealth over quarterly normal income: the ratio that the highest `top` percent exceed.
+    def wealth_ratios(
+        self, top: Iterable[float] = RATIO_GROUPS, *, periods_per_year: int = 4
+    ) -> pd.DataFrame:
+        """Wealth over a period's normal income: the ratio that the highest `top` percent exceed.
 
+        The period is a quarter unless `periods_per_year` says otherwise.
         Households aged 25 to 60, unless the survey was read with other `ages` or has no age column.
         """
-        return pd.Series(wealth_ratios(self._with_income(), top), name="value").to_frame()
+        periods = Interval(1, whole=True).check("periods_per_year", periods_per_year)
+        return periods * pd.Series(wealth_ratios(self._with_income(), top), name="value").to_frame()
 
     def income_variances(self, death: float = QUARTERLY_DEATH) -> pd.DataFrame:
         """`var_p` of normal income over its mean, and the variance of permanent shocks that it implies.
@@ -106,7 +124,7 @@ class Survey:
             "rows": self.rows,
             "columns": self.columns,
             "left_out": self.left_out,
-            "notes": list(self._notes),
+            "notes": self.notes,
         }
         if self._earners and self._has_income:
             sample = {"rows": len(self._earners.households.wealth), "left_out": self._earners.left_out}
@@ -117,19 +135,19 @@ class Survey:
     def _provenance(self) -> list[str]:
         """Which columns were used, and which rows were left out and why."""
         columns = ", ".join(f"{role} = {name}" for role, name in self._columns.items())
-        unweighted = "" if "weight" in self._columns else "; no weights, so all rows count alike"
+        unweighted = "" if "weight" in self._columns else "; no weights"
         left_out = f"{sum(self._left_out.values()):,} left out ({describe_counts(self._left_out)})"
         return [
             f"Survey   {self._file}",
             f"Columns  {columns}{unweighted}",
             f"Rows     {self.rows:,} used, {left_out if self._left_out else 'none left out'}",
-            *(f"Note     {note}" for note in self._notes),
         ]
 
     def __repr__(self) -> str:
         shares = self.wealth_shares()["value"]
         lines = [
             *self._provenance(),
+            *(f"Note     {note}" for note in self._notes),
             "",
             "Percent of wealth held by the richest",
             *_by_group(shares.drop("gini")),

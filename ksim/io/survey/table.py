@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ksim.errors import InputError
-from ksim.io.survey.columns import Request, choose_columns
+from ksim.io.survey.codes import Codes, find_codes
+from ksim.io.survey.columns import IDENTIFIERS, TOTAL_INCOME, Request, choose_columns
+from ksim.io.survey.identifiers import Identifier
 from ksim.io.survey.layout import Cells, Layout, filled_width, is_comment, is_empty
 from ksim.io.survey.numbers import NumberColumn, parse
 from ksim.numerics.arrays import Floats, Integers
@@ -16,7 +18,7 @@ from ksim.numerics.memory import require_memory
 Row = tuple[int, Cells]  # a line's number and its cells
 
 FOOTER_ROWS = 20
-_BYTES_PER_ROW = 160  # the columns, their copies, and the sort by wealth
+_BYTES_PER_ROW = 200  # the columns, their copies, and the sort by wealth
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|mean|average|median)\b", re.IGNORECASE)
 _NOTE = re.compile(r"\s*(\*|(sources?|notes?|quelle)\b|\(\d+ rows)", re.IGNORECASE)
 
@@ -24,14 +26,25 @@ _NOTE = re.compile(r"\s*(\*|(sources?|notes?|quelle)\b|\(\d+ rows)", re.IGNORECA
 class Table:
     """`separator` is None for a format with true cells, whose rows cannot slip sideways."""
 
-    def __init__(self, layout: Layout, request: Request, separator: str | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        request: Request,
+        separator: str | None = None,
+        descriptions: Mapping[str, str] | None = None,
+    ) -> None:
         self.layout, self.request, self.separator = layout, request, separator
         self.place = "row" if separator is None else "line"
-        self.positions = choose_columns(layout.names, request, layout.header is not None)
-        self.columns = {role: NumberColumn(layout.names[i]) for role, i in self.positions.items()}
+        self.positions, self.notes = choose_columns(
+            layout.names, request, layout.header is not None, descriptions or {}
+        )
+        self.columns = {
+            role: (Identifier if role in IDENTIFIERS else NumberColumn)(layout.names[i])
+            for role, i in self.positions.items()
+        }
+        self.codes: dict[str, Codes] = {}
         self.lines: list[Integers] = []
         self.left_out: Counter[str] = Counter()
-        self.notes: list[str] = []
         if layout.title_rows:
             self.notes.append(f"Skipped {layout.title_rows} title {self.place}(s) above the table.")
 
@@ -103,7 +116,10 @@ class Table:
         return any(re.fullmatch(r"\d[\d.]*", cell) for cell in cells[1 : max(self.positions.values()) + 2])
 
     def numbers(self) -> dict[str, Floats]:
-        """Each role's values, nan where missing. An unreadable column that nobody asked for is given up."""
+        """Each role's values, nan where empty. An unreadable column that nobody asked for is given up.
+
+        `codes` then says which of the values are no amounts.
+        """
         marks = {mark for column in self.columns.values() for mark in column.decimals}
         values = {}
         for role, column in self.columns.items():
@@ -112,15 +128,23 @@ class Table:
             decimal = self.request.decimal or (min(shown) if len(shown) == 1 else None)
             if not decimal and not shown and self.separator == ",":
                 decimal = "."
-                if "," in column.doubts:
+                if "," in column.doubts and role != TOTAL_INCOME:
                     self.notes.append(
                         f"Commas in {column.name} are read as thousands separators (--decimal)."
                     )
             if (problem := column.problem(decimal, self.place)) is None:
                 values[role] = column.values(decimal)
-            elif self.request.requires(role):
-                raise InputError(f"{self.request.file}: the {role} column ({column.name}) {problem}.")
-            else:
-                self.notes.append(f"The {role} column ({column.name}) is not used: it {problem}.")
+                if role not in IDENTIFIERS:
+                    self.codes[role] = codes = find_codes(
+                        role, values[role], column.labels, self.request.missing
+                    )
+                    problem = codes.problem
             column.pieces.clear()
+            if problem is None:
+                continue
+            values.pop(role, None)
+            if self.request.requires(role):
+                raise InputError(f"{self.request.file}: the {role} column ({column.name}) {problem}.")
+            if role != TOTAL_INCOME:  # few runs need it, and those that do ask for it
+                self.notes.append(f"The {role} column ({column.name}) is not used: it {problem}.")
         return values

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import io
 
 import numpy as np
@@ -154,3 +155,10 @@ def test_a_point_deep_in_a_file_of_decimal_commas(read, small_blocks):
     assert read(f"wealth;wgt\n{half}1.200;1\n{half}")._households.wealth[900] == 1200
     with pytest.raises(InputError, match=r"mixes decimal marks.*line 902"):
         read(f"wealth;wgt\n{half}1.5;1\n{half}")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp949", "utf-8", "utf-16"])
+def test_a_legacy_code_page_is_noted(read, pack, encoding):
+    survey = read(pack("город,wealth,wgt\nМосква,5,1\n".encode(encoding)))  # noqa: RUF001
+    assert ["not UTF-8" in note for note in survey.notes] == [True] * (not encoding.startswith("utf"))
