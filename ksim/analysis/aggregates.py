@@ -22,7 +22,7 @@ def accounts(equilibrium: Equilibrium, history: History, path: Path) -> dict[str
         "capital": path.capital,
         # Labour plus capital income, which is what firms produce unless prices are held fixed.
         "output": wage * economy.labour[state] + (gross_return - 1 + delta) * path.capital,
-        "home_output": economy.model.home_income * economy.unemployment[state],
+        "home_output": economy.home_output[state],
         "consumption": path.consumption,
         "investment": path.saving - (1 - delta) * path.capital,
         "interest_rate": gross_return - 1,

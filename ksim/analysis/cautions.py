@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ksim.analysis.aggregates import typical_capital
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -44,7 +45,22 @@ def wage_noise(economy: Economy, agents: int) -> float:
     return float(100 * np.sqrt(working @ (efficiency / mean - 1) ** 2 / agents))
 
 
-def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], has_wealth: bool) -> list[str]:
+def _pays_not_to_work(solved: Equilibrium) -> list[str]:
+    economy, found = solved.economy, []
+    for state, share in enumerate(economy.share):
+        incomes = economy.incomes(state, economy.prices(state, typical_capital(solved))[1])
+        people = share[:, None] * economy.draw_probability
+        jobless = incomes[(people > 0) & ~economy.employed]
+        found.append((jobless.max(initial=0), np.average(incomes, weights=people * economy.employed)))
+    jobless, working = max(found, key=lambda pair: pair[0] / pair[1])
+    return [
+        f"Not working pays more than working: the unemployed get up to {jobless:.3g}, and workers {working:.3g} on "
+        f"average, after tax. benefit is a multiple of the hourly wage, and workers supply hours = "
+        f"{economy.model.hours:.4g}; replacement_rate gives it as a share of earnings. home_income is in goods."
+    ] * bool(jobless > 1.001 * working)
+
+
+def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: float) -> list[str]:
     model, start, options, notes = (
         solved.economy.model,
         solved.start,
@@ -55,8 +71,11 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], has_wealt
         notes.append(
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
         )
-    if not has_wealth:
+    notes += _pays_not_to_work(solved)
+    if not np.isfinite(gini):
         notes.append("Total wealth is not positive, so there are no wealth shares.")
+    elif gini > 2:
+        notes.append("Debts nearly cancel assets, so shares of total wealth and the Gini say little.")
     elif start.economy.is_representative:
         notes.append(
             "Households face no risk of their own, so any wealth distribution would last. All start equal here."

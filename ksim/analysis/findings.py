@@ -75,6 +75,19 @@ class Findings:
     def capital_output(self) -> float:
         return float(np.mean(self.series["capital"] / self.series["output"]))
 
+    @property
+    def rates(self) -> dict[str, float]:
+        """Means in percent: the net interest rate and, if anyone is unemployed, the replacement rate and tax."""
+        solved, economy = self.equilibrium, self.equilibrium.economy
+        state = solved.history.state[solved.options.burn_in :]
+        series = {"interest_rate": self.series["interest_rate"]}
+        if economy.unemployment.max() > 0:
+            series |= {
+                "replacement_rate": (economy.benefit / economy.mean_earnings)[state],
+                "tax": economy.tax[state],
+            }
+        return {name: 100 * float(values.mean()) for name, values in series.items()}
+
     def wealth(self, top: Iterable[float] = TOP_GROUPS) -> Table:
         groups = top_groups(top)
         return self.profile.measure(
@@ -104,4 +117,4 @@ class Findings:
 
     @cached_property
     def notes(self) -> list[str]:
-        return cautions(self.equilibrium, self.errors, bool(np.isfinite(self.profile.curves["gini"]).all()))
+        return cautions(self.equilibrium, self.errors, float(self.profile.curves["gini"][:, 0].max()))

@@ -67,7 +67,7 @@ def representative_agent(economy: Economy, history: History, capital: float, poi
 
     def resources(state: Any, held: Any) -> tuple[Any, Any]:
         gross_return, wage = economy.prices(state, held)
-        income = wage * economy.labour[state] + model.home_income * economy.unemployment[state]
+        income = wage * economy.labour[state] + economy.home_output[state]
         return gross_return, gross_return * held + income
 
     savings, states = capital * np.geomspace(0.2, 5, points), np.arange(len(aggregate.states))

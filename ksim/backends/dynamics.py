@@ -41,15 +41,16 @@ class Dynamics(NamedTuple):
 def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynamics:
     """`rows` picks the rules of an economy that is one block of a larger one."""
     model, (savings, holdings), psi = economy.model, rules.grid, economy.permanent
+    tfp, alpha, delta = economy.technology
     return Dynamics(
         savings,
         holdings,
         rules.log_capital,
         np.ascontiguousarray(rules.consumption[:, :, rows]),
-        economy.aggregate.tfp,
+        tfp,
         economy.labour,
-        model.alpha,
-        model.delta,
+        alpha,
+        delta,
         model.death,
         economy.wage_units,
         economy.home_income,

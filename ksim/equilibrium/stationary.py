@@ -130,8 +130,8 @@ def stationary_equilibria(
         guess = populations[-1] if populations else None
         grid = grid_for(economy, points, guess)
         if model.prices == "fixed" or average.is_representative:
-            beta = model.price_beta if model.prices == "fixed" else average.types.beta[0]
-            populations.append(households_at(average, grid, average.capital_demand(1 / beta), guess))
+            gross_return = average.fixed_return if model.prices == "fixed" else 1 / average.types.beta[0]
+            populations.append(households_at(average, grid, average.capital_demand(gross_return), guess))
         else:
             populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
     return populations, max(market.iterations, 1)

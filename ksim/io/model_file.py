@@ -10,7 +10,7 @@ from typing import Any
 
 from ksim.errors import InputError
 from ksim.io.text import code_page_note, read_text
-from ksim.model.parameters import FIELDS, Model
+from ksim.model.parameters import FIELDS, Model, displaced
 from ksim.model.presets import PRESETS, preset
 
 FORMAT_VERSION = 1
@@ -65,6 +65,8 @@ def model_from_dict(values: dict[str, Any]) -> Model:
         )
     if "preset" in values:
         return preset(values.pop("preset"), **values)
+    if {"interest_rate", "wage"} <= values.keys():  # no firm sets a price, so none need be described
+        values = {"alpha": Model.alpha, "delta": 0.0} | values
     model = Model().replace(**values)
     if missing := [name for name in REQUIRED if name not in values and name in model.to_dict()]:
         raise InputError(
@@ -77,7 +79,9 @@ def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
     """The economy in a TOML file, with any parameter overridden. `ksim presets NAME` prints one to edit."""
     values = {"name": Path(path).stem} | read_toml(path, "model file")
     try:
-        model = model_from_dict(values | overrides)
+        model = model_from_dict(
+            {k: v for k, v in values.items() if k not in displaced(overrides)} | overrides
+        )
     except InputError as error:
         raise InputError(f"In the model file {os.fspath(path)}: {error}") from None
     note = code_page_note(path, "model file")

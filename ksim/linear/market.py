@@ -58,7 +58,7 @@ class Market:
     def consumption(self) -> float:
         """In the steady state. Home production is consumed, but is not part of output."""
         model = self.economy.model
-        return self.output - model.delta * self.capital + model.home_income * self.economy.unemployment[0]
+        return self.output - model.delta * self.capital + self.economy.home_output[0]
 
     def points(self, unknowns: Floats, drivers: Floats) -> Floats:
         """[period, point] along a path that starts from the steady state."""
@@ -103,6 +103,10 @@ class Market:
             -model.transfer_response * self.consumption * now["consumption"] - model.debt_response * past_debt
         )
         saved = self.capital * (1 + now["saving"]) - self.output * now["debt"]
+        if model.replacement_rate is None:
+            benefit = model.benefit * np.ones_like(efficiency)
+        else:
+            benefit = model.replacement_rate * model.hours * efficiency / employment
         return {
             "capital": capital,
             "output": rental * capital + wage * labour,
@@ -121,13 +125,14 @@ class Market:
             "debt": gross_return * past_debt + deficit,
             "assets": assets,
             "labour_scale": scale,
-            "labour_tax": model.benefit * (1 - employment) / (model.hours * efficiency),
+            "benefit": benefit,
+            "labour_tax": benefit * (1 - employment) / (model.hours * efficiency),
         }
 
     def conditions(self, points: Floats) -> Conditions:
         economy, model, now = self.economy, self.economy.model, self.aggregates(points)
         earnings = economy.wage_units[0] / (1 - economy.tax[0]) * (1 - now["labour_tax"])[:, None, None]
-        units = np.where(economy.employed, earnings, model.benefit)
+        units = np.where(economy.employed, earnings, now["benefit"][:, None, None])
         income = (now["wage"] * now["labour_scale"])[:, None, None] * units + economy.home_income
         transition, share = economy.transition[0], economy.share
         if self.drivers.flows is not None:

@@ -81,7 +81,7 @@ def _representative(economy: Economy) -> Steady:
     model, labour = economy.model, float(economy.labour[0])
     capital = economy.capital_demand(1 / float(economy.beta.max()))
     gross_return, wage = map(float, economy.prices(0, capital))
-    consumption = (gross_return - 1) * capital + wage * labour + model.home_income * economy.unemployment[0]
+    consumption = (gross_return - 1) * capital + wage * labour + economy.home_output[0]
     disutility = wage * labour * consumption**-model.crra / model.hours ** (1 + 1 / (model.frisch or 1))
     households = Representative(economy, consumption, wage)
     return Steady(economy, households, capital, labour, _solved(economy, float(disutility)))

@@ -4,14 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ksim.errors import InputError, unknown_name
-from ksim.model.checks import Interval, Matrix, Vector, probabilities, state_names, transition_matrix, vector
+from ksim.model.checks import Interval, Matrix, Vector, state_names, vector
+from ksim.model.matrices import probabilities, transition_matrix
+
+_PASTED = (
+    " A whole chain over aggregate and income states goes in [income] as joint = [[...], ...], "
+    "with the income state running fastest."
+)
 
 
 @dataclass(frozen=True)
 class AggregateChain:
     tfp: Vector
-    transition: Matrix
+    transition: Matrix | None  # None: from the income chain's `joint`
     states: tuple[str, ...]
 
 
@@ -30,6 +38,12 @@ class IncomeChain:
     states: tuple[str, ...]
     transition: Matrix | None  # for every aggregate move that `moves` does not list
     moves: tuple[Move, ...]
+    joint: Matrix | None = None  # over (aggregate state, income state), in place of the last two
+    home_income: Vector | None = None
+
+    @property
+    def has_names(self) -> bool:
+        return self.states != _numbered(len(self.states))
 
 
 @dataclass(frozen=True)
@@ -58,12 +72,17 @@ def _numbered(count: int) -> tuple[str, ...]:
     return tuple(f"state{number}" for number in range(1, count + 1))
 
 
+def _matrix(name: str, entries: dict[str, Any], size: int | None, pasted: str = "") -> Matrix | None:
+    rows = entries.get(name.partition(".")[2])
+    return None if rows is None else transition_matrix(name, rows, size, pasted)
+
+
 def aggregate_chain(table: Any) -> AggregateChain:
-    entries = _entries("[aggregate]", table, ("tfp", "transition"), ("states",))
+    entries = _entries("[aggregate]", table, ("tfp",), ("transition", "states"))
     tfp = vector("aggregate.tfp", entries["tfp"], Interval(1e-3, 1e3))
     return AggregateChain(
         tfp,
-        transition_matrix("aggregate.transition", entries["transition"], len(tfp)),
+        _matrix("aggregate.transition", entries, len(tfp), _PASTED),
         state_names("aggregate.states", entries.get("states"), _numbered(len(tfp))),
     )
 
@@ -71,25 +90,38 @@ def aggregate_chain(table: Any) -> AggregateChain:
 def _move(table: Any, size: int) -> Move:
     entries = _entries("[[income.moves]]", table, ("today", "tomorrow", "transition"), ())
     name = f"the income transition from {entries['today']!r} to {entries['tomorrow']!r}"
-    matrix = transition_matrix(name, entries["transition"], size)
+    matrix = transition_matrix(name, entries["transition"], size, _PASTED)
     return Move(str(entries["today"]), str(entries["tomorrow"]), matrix)
 
 
 def income_chain(table: Any) -> IncomeChain:
-    entries = _entries("[income]", table, ("efficiency",), ("states", "transition", "moves"))
+    entries = _entries(
+        "[income]", table, ("efficiency",), ("states", "transition", "moves", "joint", "home_income")
+    )
     efficiency = vector("income.efficiency", entries["efficiency"], Interval(0, 1e6))
     size, moves = len(efficiency), entries.get("moves", ())
     if not isinstance(moves, list | tuple):
         raise InputError("income.moves must be a list of tables, each headed [[income.moves]].")
-    if "transition" not in entries and not moves:
-        raise InputError("[income] needs the key 'transition', or [[income.moves]] tables.")
+    if ("joint" in entries) == ("transition" in entries or bool(moves)):
+        raise InputError("[income] needs either 'joint', or else 'transition' or [[income.moves]] tables.")
+    joint, at_home = _matrix("income.joint", entries, None), entries.get("home_income")
+    if joint and (len(joint) % size or len(joint) == size):
+        raise InputError(
+            f"income.joint has {len(joint)} rows, which must be the {size} income states times two or more "
+            "aggregate states. List each income state once in efficiency, as in efficiency = [0, 1]."
+        )
+    if at_home is not None and not np.iterable(at_home):
+        raise InputError(
+            "In [income], home_income is a list with one entry for each state. "
+            "One value for all the unemployed goes above the first table."
+        )
     return IncomeChain(
         efficiency,
         state_names("income.states", entries.get("states"), _numbered(size)),
-        transition_matrix("income.transition", entries["transition"], size)
-        if "transition" in entries
-        else None,
+        _matrix("income.transition", entries, size, _PASTED),
         tuple(_move(move, size) for move in moves),
+        joint,
+        None if at_home is None else vector("income.home_income", at_home, Interval(0), size),
     )
 
 
@@ -101,9 +133,7 @@ def discount_chain(table: Any) -> DiscountChain:
     size = len(beta) if beta else None
     return DiscountChain(
         beta,
-        transition_matrix("discount.transition", entries["transition"], size)
-        if "transition" in entries
-        else None,
+        _matrix("discount.transition", entries, size),
         probabilities("discount.shares", entries["shares"], size) if "shares" in entries else None,
     )
 

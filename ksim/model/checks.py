@@ -1,4 +1,4 @@
-"""Turning what users type into numbers, vectors and Markov chains, or saying why not."""
+"""Turning what users type into numbers, vectors and names, or saying why not."""
 
 import math
 import numbers
@@ -12,9 +12,6 @@ from ksim.errors import InputError, unknown_name
 Vector = tuple[float, ...]
 Matrix = tuple[Vector, ...]
 
-# Published chains are rounded to a few digits. Rows this close to one are rescaled; others are refused.
-ROUNDING = 2e-4
-
 
 @dataclass(frozen=True)
 class Interval:
@@ -24,6 +21,8 @@ class Interval:
     high: float = math.inf
     ends: str = "[]"
     whole: bool = False
+    fraction: bool = False  # whether papers often print it in percent
+    advice: str = ""
 
     def __str__(self) -> str:
         words = "a whole number" if self.whole else "a number"
@@ -45,7 +44,9 @@ class Interval:
         )
         if not valid:
             shown = value if isinstance(value, numbers.Real) else repr(value)
-            raise InputError(f"{name} must be {self}, not {shown}.")
+            in_percent = self.fraction and is_number and 2 <= abs(value) < 100 and self.low < value / 100
+            advice = f"If that is in percent, write {value / 100:.10g}." if in_percent else self.advice
+            raise InputError(f"{name} must be {self}, not {shown}. {advice}".strip())
         return int(value) if self.whole else float(value)
 
 
@@ -60,7 +61,7 @@ class Choice:
         return word
 
 
-def _listed(name: str, values: Any, length: int | None) -> list[Any]:
+def listed(name: str, values: Any, length: int | None) -> list[Any]:
     values = values.to_numpy() if hasattr(values, "to_numpy") else values  # a DataFrame or a Series
     if not isinstance(values, list | tuple | np.ndarray) or len(values) == 0:
         raise InputError(f"{name} must be a list in square brackets with at least one entry, not {values!r}.")
@@ -70,26 +71,14 @@ def _listed(name: str, values: Any, length: int | None) -> list[Any]:
 
 
 def vector(name: str, values: Any, allowed: Interval, length: int | None = None) -> Vector:
-    entries = _listed(name, values, length)
+    entries = listed(name, values, length)
     return tuple(allowed.check(f"entry {i} of {name}", value) for i, value in enumerate(entries, 1))
-
-
-def probabilities(name: str, values: Any, length: int | None = None) -> Vector:
-    row = vector(name, values, Interval(0, 1), length)
-    if abs(sum(row) - 1) > ROUNDING:
-        raise InputError(f"The probabilities in {name} must sum to one, but sum to {sum(row):.6g}.")
-    return row
-
-
-def transition_matrix(name: str, rows: Any, size: int | None = None) -> Matrix:
-    entries = _listed(name, rows, size)
-    return tuple(probabilities(f"row {i} of {name}", row, len(entries)) for i, row in enumerate(entries, 1))
 
 
 def state_names(name: str, values: Any, default: tuple[str, ...]) -> tuple[str, ...]:
     if values is None:
         return default
-    names = tuple(str(value).strip() for value in _listed(name, values, len(default)))
+    names = tuple(str(value).strip() for value in listed(name, values, len(default)))
     if len({state.casefold() for state in names}) < len(names) or not all(names):
         raise InputError(f"{name} must give each state a name of its own, not {list(names)}.")
     return names

@@ -82,13 +82,13 @@ class Economy:
         """[state, row, draw]: earnings after tax, or the benefit, in multiples of the wage."""
         earnings = (1 - self.tax)[:, None, None] * self.model.hours * self._by_row(self.income.efficiency)
         return self.aggregate.labour_scale[:, None, None] * np.where(
-            self.employed, earnings, self.model.benefit
+            self.employed, earnings, self.benefit[:, None, None]
         )
 
     @cached_property
     def home_income(self) -> Floats:
         """[row, draw]"""
-        return np.where(self.employed, 0.0, self.model.home_income)
+        return self._by_row(self.income.home_income)
 
     @cached_property
     def possible(self) -> Booleans:
@@ -111,14 +111,47 @@ class Economy:
         return self.aggregate.labour_scale * self.model.hours * self._mean(self.income.efficiency)
 
     @cached_property
+    def home_output(self) -> Floats:
+        """[state]"""
+        return self._mean(self.income.home_income)
+
+    @cached_property
+    def mean_earnings(self) -> Floats:
+        """[state]: of the employed, before tax, in multiples of the wage times the labour scale."""
+        return self.model.hours * self._mean(self.income.efficiency) / (1 - self.unemployment)
+
+    @cached_property
+    def benefit(self) -> Floats:
+        """[state], in the same units."""
+        if self.model.replacement_rate is None:
+            return np.full(len(self.labour), self.model.benefit)
+        return self.model.replacement_rate * self.mean_earnings
+
+    @cached_property
     def tax(self) -> Floats:
         """[state]: the labour tax that pays for the benefit."""
-        return self.model.benefit * self.unemployment * self.aggregate.labour_scale / self.labour
+        return self.benefit * self.unemployment * self.aggregate.labour_scale / self.labour
+
+    @property
+    def fixed_return(self) -> float:
+        """The gross return, if prices are fixed."""
+        rate = self.model.interest_rate
+        return 1 / self.model.price_beta if rate is None else 1 + rate
+
+    @cached_property
+    def technology(self) -> tuple[Floats, float, float]:
+        """Productivity [state], alpha and delta. Prices that the user states are those of a linear one."""
+        model, tfp = self.model, self.aggregate.tfp
+        if model.prices == "market" or (model.interest_rate is None and model.wage is None):
+            return tfp, model.alpha, model.delta
+        alpha, rent = model.alpha, self.fixed_return - 1 + model.delta
+        wage = model.wage or (1 - alpha) * tfp[0] * (alpha * tfp[0] / rent) ** (alpha / (1 - alpha))
+        return np.full(len(tfp), wage), 0.0, 1 - self.fixed_return
 
     def prices(self, state: Any, capital: Any) -> tuple[Any, Any]:
         """The gross return and the wage. The arguments broadcast."""
-        model = self.model
-        return factor_prices(self.aggregate.tfp[state], self.labour[state], capital, model.alpha, model.delta)
+        tfp, alpha, delta = self.technology
+        return factor_prices(tfp[state], self.labour[state], capital, alpha, delta)
 
     def incomes(self, state: Any, wage: Any) -> Floats:
         """[..., row, draw]: non-capital income over permanent income."""
@@ -127,6 +160,9 @@ class Economy:
     def capital_demand(self, gross_return: float) -> float:
         """The capital at which the first aggregate state has this return."""
         alpha, rent = self.model.alpha, gross_return - 1 + self.model.delta
+        wage, exponent, _ = self.technology
+        if exponent == 0:  # any capital has; this one only sets the scale of wealth
+            return float(alpha / (1 - alpha) * wage[0] * self.labour[0] / max(rent, 0.005))
         return float(self.labour[0] * (alpha * self.aggregate.tfp[0] / rent) ** (1 / (1 - alpha)))
 
     # Risk

@@ -116,12 +116,27 @@ def check_economy(model: Model) -> None:
     if economy.labour.min() <= 0:
         raise InputError("Nobody works in some aggregate state: income.efficiency needs a positive entry.")
     if economy.tax.max() >= 1:
+        name = "benefit" if model.replacement_rate is None else "replacement_rate"
         raise InputError(
-            f"benefit = {model.benefit:g} would take a labour tax of {economy.tax.max():.0%}. It must be below 100%."
+            f"{name} = {getattr(model, name):g} would take a labour tax of {economy.tax.max():.0%}, with "
+            f"unemployment at {economy.unemployment[economy.tax.argmax()]:.1%}. The tax must be below 100%."
         )
+    if model.income and model.income.joint and not model.aggregate:
+        _check_order(economy)
     _check_calibrated(economy)
     if model.prices == "fixed":
         _check_fixed_prices(economy)
+
+
+def _check_order(economy: Economy) -> None:
+    """Half of the literature lists the good state first."""
+    (bad, good), tfp = economy.unemployment, economy.aggregate.tfp / economy.model.productivity
+    if good > bad + 1e-6:
+        raise InputError(
+            f"income.joint gives unemployment of {bad:.1%} in its first aggregate state and {good:.1%} in its "
+            "second, but the states are bad, then good. If the good one comes first, add the table [aggregate] "
+            f'with states = ["good", "bad"] and tfp = [{tfp[1]:g}, {tfp[0]:g}].'
+        )
 
 
 def _check_persistent_income(model: Model) -> None:
@@ -157,14 +172,20 @@ def _check_calibrated(economy: Economy) -> None:
 
 
 def _check_fixed_prices(economy: Economy) -> None:
-    model, gross_return = economy.model, 1 / economy.model.price_beta
+    model, gross_return = economy.model, economy.fixed_return
     if economy.has_aggregate_risk or model._normal_shocks:
         raise InputError("prices = 'fixed' needs an economy without aggregate risk. Set prices = 'market'.")
+    if model.wage is None and gross_return - 1 + model.delta <= 0:
+        raise InputError(
+            f"At interest_rate = {gross_return - 1:g} and delta = {model.delta:g} a firm would want endless "
+            "capital, so there is no wage. Set wage too."
+        )
     if gross_return >= highest_return(economy):
         beta, worst = economy.types.beta, int(economy.types.beta.argmax())
         raise InputError(
             f"Mean wealth is infinite: type {worst + 1} of {len(beta)}, with beta = {beta[worst]:.6g}, has "
             f"(beta R)^(1/crra) = {(beta[worst] * gross_return) ** (1 / model.crra):.6f}, which must be below "
-            f"1/(1 - death) = {1 / (1 - model.death):.6f}. Lower beta or beta_spread, or set prices = 'market'."
+            f"1/(1 - death) = {1 / (1 - model.death):.6f}. Lower beta or the interest rate, which must be "
+            f"below {highest_return(economy) - 1:.6g}, or set prices = 'market'."
         )
     check_debt(economy.averaged, 0, economy.averaged.capital_demand(gross_return))

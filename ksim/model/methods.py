@@ -3,6 +3,7 @@
 from ksim.errors import InputError, unknown_name
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
+from ksim.model.pasted import refuse_pasted_joint
 
 METHODS = {
     "histogram": "ksim solve",
@@ -38,6 +39,7 @@ def require_method(model: Model, method: str) -> None:
     name = str(method).strip().lower()
     if name not in METHODS:
         raise unknown_name("method", method, METHODS)
+    refuse_pasted_joint(Economy.of(model))
     if reason := _obstacles(model).get(name):
         usable = " and ".join(f"{other} ({METHODS[other]})" for other in usable_methods(model))
         advice = f"It can use {usable}." if usable else "With tfp_sd above 0 it could use reiter and mit."

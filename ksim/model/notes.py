@@ -1,12 +1,72 @@
 """What a user should know about how a model was read."""
 
-from ksim.model.calendar import apparent_periods, period_adjective
+from ksim.model.calendar import apparent_periods, period_adjective, period_name
 from ksim.model.economy import Economy
+from ksim.model.matrices import ROUNDING, reading_notes
+from ksim.model.own_income import joint_blocks
 from ksim.model.parameters import Assumed
+from ksim.model.pasted import pasted_joint_notes
 
 
 def model_notes(economy: Economy) -> list[str]:
-    return [*economy.model._remarks, *_on_time(economy)]
+    topics = (_on_time, _on_chains, pasted_joint_notes, _on_spells, _on_work)
+    return [*economy.model._remarks, *(note for topic in topics for note in topic(economy))]
+
+
+def _on_chains(economy: Economy) -> list[str]:
+    model, notes = economy.model, []
+    if model.aggregate:
+        notes += reading_notes("aggregate.transition", model.aggregate.transition)
+    if model.discount:
+        notes += reading_notes("discount.transition", model.discount.transition)
+        notes += reading_notes("discount.shares", model.discount.shares)
+    if chain := model.income:
+        notes += reading_notes("income.transition", chain.transition)
+        notes += reading_notes("income.moves", *(move.transition for move in chain.moves))
+        notes += reading_notes("income.joint", chain.joint)
+        if chain.joint and joint_blocks(chain).reordered:
+            notes.append(
+                "income.joint was read with the aggregate state running fastest: only then does it add up."
+            )
+        if economy.income.adjusted > ROUNDING:
+            notes.append(
+                "As typed, the shares of the income states depend on past aggregate states, by no more than "
+                f"rounding explains. Probabilities were moved by up to {economy.income.adjusted:.2g} to remove that."
+            )
+    return notes
+
+
+def _on_spells(economy: Economy) -> list[str]:
+    model, notes = economy.model, []
+    if model.aggregate_risk != "ks" or model.aggregate or model.income or model.periods_per_year == 4:
+        return []
+    if model.spell_bad is None and model.spell_good is None:
+        notes.append(
+            f"Unemployment spells last 2.5 and 1.5 {period_name(model.periods_per_year)}s, where Krusell and Smith "
+            "have as many quarters. Set spell_bad and spell_good, and check switch_probability."
+        )
+    if economy.income.adjusted:
+        notes.append(
+            "When the aggregate state switches, Krusell and Smith's quarterly factors of 1.25 and 0.75 would keep "
+            "more people unemployed than is possible. The chance of staying unemployed is then the highest that is."
+        )
+    return notes
+
+
+def _on_work(economy: Economy) -> list[str]:
+    """A slip in a benefit, or in the order of the income states, shows in the labour market."""
+    model, rate, notes = economy.model, economy.unemployment, []
+    if rate.max() > 0.5 and model.income:
+        notes.append(
+            f"Unemployment reaches {rate.max():.0%}. Check that income.efficiency is in the order of the matrix."
+        )
+    tfp = economy.aggregate.tfp
+    if model.income and model.income.joint and rate[tfp.argmax()] > rate[tfp.argmin()] + 1e-6:
+        notes.append(
+            "Unemployment is higher where productivity is. Check that aggregate.tfp lists the states in the "
+            "order of income.joint."
+        )
+    return notes
 
 
 def _on_time(economy: Economy) -> list[str]:

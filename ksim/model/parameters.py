@@ -28,8 +28,11 @@ def check_fields(instance: Any) -> None:
             object.__setattr__(instance, entry.name, entry.metadata["allowed"].check(entry.name, value))
 
 
-_FRACTION = Interval(0, 1, "()")
-_RATE = Interval(0, 1, "[)")
+_FRACTION = Interval(0, 1, "()", fraction=True)
+_RATE = Interval(0, 1, "[)", fraction=True)
+_PRICE_BETA = Interval(
+    0, 1, "()", advice="For a rate of zero or less, set interest_rate and wage in its place."
+)
 _SPELL = Interval(1)
 _PERSISTENCE = Interval(-0.9999, 0.9999)
 _SHOCK = Interval(0, 0.5)
@@ -58,16 +61,23 @@ class Model:
     frisch: float = parameter(0.0, Interval(0, 10), "if above 0, hours are chosen, with this elasticity")
     capital_output: float = parameter(0.0, Interval(0, 1e3), "if above 0, beta is solved to give this K/Y")
 
-    alpha: float = parameter(0.36, Interval(0.01, 0.9), "capital's share of output")
-    delta: float = parameter(0.025, Interval(0, 1), "depreciation rate")
+    alpha: float = parameter(0.36, Interval(0.01, 0.9, fraction=True), "capital's share of output")
+    delta: float = parameter(0.025, Interval(0, 1, fraction=True), "depreciation rate")
     productivity: float = parameter(1.0, Interval(1e-3, 1e3), "constant factor of the production function")
     hours: float = parameter(
         1.0, Interval(1e-6, 1e6), "hours worked by the employed; if chosen, steady labour input"
     )
-    prices: str = parameter("market", Choice(("market", "fixed")), "market-clearing, or fixed by price_beta")
-    price_beta: float = parameter(0.99, _FRACTION, "prices are a representative agent's with this beta")
+    prices: str = parameter("market", Choice(("market", "fixed")), "market-clearing, or fixed")
+    price_beta: float = parameter(0.99, _PRICE_BETA, "prices are a representative agent's with this beta")
+    interest_rate: float | None = parameter(
+        None, Interval(-0.9, 1, "[)", fraction=True), "fixed net rate, in place of price_beta"
+    )
+    wage: float | None = parameter(None, Interval(1e-6, 1e9), "fixed wage; the firm's at that rate if unset")
 
     benefit: float = parameter(0.0, Interval(0), "unemployment benefit over the wage, paid by a labour tax")
+    replacement_rate: float | None = parameter(
+        None, Interval(0, 2, "[)", fraction=True), "in place of benefit: it over mean earnings before tax"
+    )
     home_income: float = parameter(0.0, Interval(0), "untaxed extra income of the unemployed")
     unemployment: float = parameter(0.0, _RATE, "chance of unemployment, drawn afresh each period")
     var_permanent: float = parameter(0.0, Interval(0, 0.5), "variance of the log permanent income shock")
@@ -113,12 +123,28 @@ class Model:
     def __post_init__(self) -> None:
         from ksim.model.existence import check_economy  # it builds on this module
 
+        self._move_home_incomes()
         check_fields(self)
         object.__setattr__(self, "name", str(self.name))
         for name, reader in READERS.items():
             if (table := getattr(self, name)) is not None:
                 object.__setattr__(self, name, reader(_plain(table)))
         check_economy(self)
+
+    def _move_home_incomes(self) -> None:
+        if isinstance(self.benefit, list | tuple):
+            raise InputError(
+                "benefit is one number. For an income in each state, list home_income in [income]."
+            )
+        if isinstance(self.home_income, list | tuple):
+            if not isinstance(table := _plain(self.income), dict):
+                raise InputError("A list of home incomes belongs in an [income] table, one for each state.")
+            object.__setattr__(self, "income", table | {"home_income": self.home_income})
+            object.__setattr__(self, "home_income", 0.0)
+            remark = (
+                "The list home_income was read as income.home_income, with one entry for each income state."
+            )
+            object.__setattr__(self, "_remarks", (*self._remarks, remark))
 
     def replace(self, /, **overrides: Any) -> "Model":
         """A copy with other values. A parameter that would have no effect in it is refused."""
@@ -127,10 +153,12 @@ class Model:
                 raise InputError(f"Unknown parameter {name!r}. Did you mean {_SYNONYMS[name]!r}?")
             if name not in FIELDS:
                 raise unknown_name("parameter", name, FIELDS)
-        model = dataclasses.replace(self, **overrides)
+        restored: dict[str, Any] = {name: FIELDS[name].default for name in displaced(overrides)}
+        model = dataclasses.replace(self, **restored, **overrides)
         for name, reason in _without_effect(model).items():
             switched_off = name in _OFF_AT_ZERO and overrides.get(name) == 0
-            if overrides.get(name) is not None and not switched_off:
+            was_moved = name == "home_income" and isinstance(overrides.get(name), list | tuple)
+            if overrides.get(name) is not None and not (switched_off or was_moved):
                 raise InputError(f"{name} has no effect in this economy: {reason}.")
         return model
 
@@ -165,10 +193,19 @@ class Model:
 
 FIELDS = {entry.name: entry for entry in dataclasses.fields(Model) if not entry.name.startswith("_")}
 _OFF_AT_ZERO = ("beta_spread", "tfp_sd", "investment_sd", "tax_sd", "externality", "transfer_response")
+_ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"))
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",
     "depreciation": "delta",
+    "r": "interest_rate",
+    "w": "wage",
 }
+
+
+def displaced(overrides: dict[str, Any]) -> set[str]:
+    """The parameters that say in another way what these overrides set, and so give way to them."""
+    pairs = (*_ALTERNATIVES, *(pair[::-1] for pair in _ALTERNATIVES))
+    return {other for name, other in pairs if overrides.get(name) is not None} - set(overrides)
 
 
 def _plain(value: Any) -> Any:
@@ -186,6 +223,8 @@ def _without_effect(model: Model) -> dict[str, str]:
     risk = "own" if model.aggregate else model.aggregate_risk
     by_state = "unemployment_bad unemployment_good spell_bad spell_good"
     own_betas = bool(model.discount and model.discount.beta)
+    own_home_incomes, joint = (model.income.home_income, model.income.joint) if model.income else (None, None)
+    all_work = min(model.income.efficiency) > 0 if model.income else risk != "ks" and model.unemployment == 0
     of_ar1 = (
         "tfp_sd tfp_rho investment_sd investment_rho tax_sd tax_rho "
         "externality externality_floor transfer_response debt_response"
@@ -203,7 +242,13 @@ def _without_effect(model: Model) -> dict[str, str]:
         (risk != "ar1", of_ar1, "it needs aggregate_risk = 'ar1'"),
         (model.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
         (own_betas, "beta beta_spread beta_types", "the [discount] table lists the discount factors"),
-        (model.prices == "market", "price_beta", "it needs prices = 'fixed'"),
+        (model.interest_rate is not None, "price_beta", "interest_rate sets the return"),
+        (model.prices == "fixed" and model.wage is not None, "productivity", "wage sets the wage"),
+        (model.prices == "market", "price_beta interest_rate wage", "it needs prices = 'fixed'"),
+        (model.replacement_rate is not None, "benefit", "replacement_rate sets it"),
+        (all_work, "replacement_rate", "nobody is unemployed"),
+        (own_home_incomes is not None, "home_income", "the [income] table lists one for each state"),
+        (joint is not None, "switch_probability", "income.joint sets the aggregate transition"),
         (risk == "ks", "unemployment", "set unemployment_bad and unemployment_good"),
         (risk != "ks", f"tfp_gap switch_probability {by_state}", "it needs aggregate_risk = 'ks'"),
         (

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksim.errors import InputError, unknown_name
-from ksim.model.chains import IncomeChain
-from ksim.model.checks import ROUNDING
+from ksim.errors import InputError
+from ksim.model.own_income import aggregate_moves, joint_blocks, own_chain
 from ksim.model.parameters import Model
 from ksim.model.shocks import (
     Shock,
@@ -37,6 +36,8 @@ class IncomeProcess(NamedTuple):
     share: Floats  # [aggregate state, income state]
     efficiency: Floats  # [income state, draw]; zero is unemployment
     probability: Floats  # [income state, draw]; zero pads a short row
+    home_income: Floats  # [income state, draw]
+    adjusted: float = 0.0  # the most by which a transition probability was moved from what was asked for
 
 
 class TypeProcess(NamedTuple):
@@ -49,7 +50,7 @@ def aggregate_process(model: Model) -> AggregateProcess:
     growth = lattice_shock(0)
     if model.aggregate:
         states, tfp = model.aggregate.states, np.array(model.aggregate.tfp)
-        transition, labour_scale = normalised(model.aggregate.transition), np.ones(len(states))
+        transition, labour_scale = normalised(model.aggregate.transition or [[1]]), np.ones(len(states))
     elif model.aggregate_risk == "ks":
         states, tfp, labour_scale = ("bad", "good"), 1 + model.tfp_gap * np.array([-1, 1]), np.ones(2)
         transition = np.where(np.eye(2), 1 - model.switch_probability, model.switch_probability)
@@ -59,8 +60,28 @@ def aggregate_process(model: Model) -> AggregateProcess:
         labour_scale, chance = lattice_shock(model.var_aggregate_transitory * risky)
         states = ("low", "normal", "high") if len(chance) == 3 else ("normal",)
         transition, tfp = np.tile(chance, (len(chance), 1)), np.ones(len(chance))
+    if model.income and model.income.joint:
+        transition = _from_joint(model, aggregate_moves(joint_blocks(model.income)), transition)
+    elif model.aggregate and not model.aggregate.transition:
+        raise InputError("[aggregate] needs the key 'transition', unless [income] has 'joint'.")
     frequency = ergodic_distribution(transition, "aggregate.transition")
     return AggregateProcess(states, transition, frequency, model.productivity * tfp, labour_scale, growth)
+
+
+def _from_joint(model: Model, found: Floats, stated: Floats) -> Floats:
+    """The aggregate transition in a joint chain, if the rest of the model fits it."""
+    count = len(model.aggregate.tfp) if model.aggregate else 2 * (model.aggregate_risk == "ks")
+    if len(found) != count:
+        raise InputError(
+            f"income.joint has {len(found)} aggregate states. Give the productivity of each, "
+            f"as tfp = [...] with {len(found)} entries in an [aggregate] table."
+        )
+    if model.aggregate and model.aggregate.transition and np.abs(found - stated).max() > 0.005:
+        raise InputError(
+            f"aggregate.transition differs by {np.abs(found - stated).max():.3g} from the one that the blocks of "
+            "income.joint sum to. Leave it out, or check the order of the aggregate states."
+        )
+    return found
 
 
 def type_process(model: Model) -> TypeProcess:
@@ -77,7 +98,7 @@ def type_process(model: Model) -> TypeProcess:
     given = chain and (chain.transition or chain.shares)
     if given and len(given) != len(beta):
         raise InputError(f"The [discount] table has {len(given)} types, but beta_types is {len(beta)}.")
-    if chain and chain.transition and not np.array_equal(chain.transition, np.eye(len(beta))):
+    if chain and chain.transition and not np.array_equal(normalised(chain.transition), np.eye(len(beta))):
         transition = normalised(chain.transition)
         return TypeProcess(beta, transition, ergodic_distribution(transition, "discount.transition"))
     share = normalised(chain.shares if chain and chain.shares else np.ones(len(beta)))
@@ -99,6 +120,8 @@ def income_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
         np.kron(share, income.share).astype(float),
         np.kron(level[:, None], income.efficiency).astype(float),
         np.tile(income.probability, (len(level), 1)),
+        np.tile(income.home_income, (len(level), 1)),
+        income.adjusted,
     )
 
 
@@ -108,81 +131,57 @@ def _employment_process(model: Model, aggregate: AggregateProcess) -> IncomeProc
     theta = pareto_shock(model.pareto_tail) if is_pareto else lognormal_shock(model.var_transitory)
     if model.income:
         states, level = model.income.states, np.array(model.income.efficiency)
-        transition, share = _own_chain(model.income, aggregate)
+        transition, share, adjusted = own_chain(
+            model.income, aggregate.states, aggregate.transition, aggregate.frequency
+        )
     elif model.aggregate_risk == "ks" and not model.aggregate:
         states, level = ("unemployed", "employed"), np.array([0.0, 1.0])
-        transition, share = _krusell_smith_chain(model)
+        transition, share, adjusted = _krusell_smith_chain(model)
     else:
         # Independent employment is just one more draw, and needs no state.
         efficiency = np.append(0.0, theta.value)[None]
         probability = np.append(model.unemployment, (1 - model.unemployment) * theta.probability)[None]
+        transition, share = np.ones((count, count, 1, 1)), np.ones((count, 1))
         return IncomeProcess(
-            ("all",), np.ones((count, count, 1, 1)), np.ones((count, 1)), efficiency, probability
+            ("all",), transition, share, efficiency, probability, model.home_income * (efficiency == 0)
         )
     certain = np.arange(len(theta.value)) == 0
     probability = np.where(level[:, None] > 0, theta.probability, certain)
-    return IncomeProcess(states, transition, share, np.outer(level, theta.value), probability)
+    at_home = (model.income and model.income.home_income) or model.home_income * (level == 0)
+    home_income = np.outer(at_home, np.ones(len(certain)))
+    return IncomeProcess(
+        states, transition, share, np.outer(level, theta.value), probability, home_income, adjusted
+    )
 
 
-def _krusell_smith_chain(model: Model) -> tuple[Floats, Floats]:
+def _krusell_smith_chain(model: Model) -> tuple[Floats, Floats, float]:
+    """The transitions, the shares, and the most by which a chance was cut to keep it possible."""
     rate = np.array([model.unemployment_bad, model.unemployment_good])
     bad, good = 1 - 1 / (model.spell_bad or 2.5), 1 - 1 / (model.spell_good or 1.5)
-    stay = np.array([[bad, 0.75 * good], [1.25 * bad, good]])
+    stay, cut = np.array([[bad, 0.75 * good], [1.25 * bad, good]]), 0.0
     if model.tfp_gap == 0 and rate[0] == rate[1] and model.spell_bad is None and model.spell_good is None:
         # Nothing makes one state worse than the other, so spells are no longer in either.
         switch = model.switch_probability
         stay[:] = (1 - switch) * np.trace(stay) / 2 + switch * (stay[0, 1] + stay[1, 0]) / 2
+    if model.periods_per_year != 4:
+        # The factors are quarterly. Unemployment jumps within one period however short, and in the limit
+        # nobody finds a job as a slump begins, and nobody loses one as it ends.
+        most = np.minimum(rate / np.maximum(rate[:, None], 1e-300), 1.0)
+        stay, cut = np.minimum(stay, most), float((stay - most).clip(0).max())
     lose = (rate[None, :] - rate[:, None] * stay) / (1 - rate[:, None])
     for what, chance in (("staying unemployed", stay), ("losing a job", lose)):
         for today, tomorrow in np.argwhere((chance < -1e-14) | (chance > 1)):
+            if chance is lose and chance[today, tomorrow] > 1:
+                advice = "Lower the rates, or lengthen spell_bad and spell_good."
+            else:
+                advice = (
+                    f"Shorten spell_{('bad', 'good')[tomorrow]}{', or bring the rates closer' * (chance is lose)}. "
+                    "If a period is not a quarter, set periods_per_year."
+                )
             raise InputError(
                 f"With unemployment_bad = {rate[0]:g} and unemployment_good = {rate[1]:g}, the chance of {what} "
                 f"from {('bad', 'good')[today]} to {('bad', 'good')[tomorrow]} would be "
-                f"{chance[today, tomorrow]:.4g}. Bring the rates closer, or shorten spell_bad or spell_good."
+                f"{chance[today, tomorrow]:.4g}. {advice}"
             )
     unemployed = np.stack([stay, np.maximum(lose, 0)], axis=-1)
-    return np.stack([unemployed, 1 - unemployed], axis=-1), np.stack([rate, 1 - rate], axis=-1)
-
-
-def _own_chain(chain: IncomeChain, aggregate: AggregateProcess) -> tuple[Floats, Floats]:
-    states, size = aggregate.states, len(chain.efficiency)
-    index = {state.casefold(): z for z, state in enumerate(states)}
-    listed = {}
-    for move in chain.moves:
-        for state in (move.today, move.tomorrow):
-            if state.casefold() not in index:
-                raise unknown_name("aggregate state in income.moves:", state, states)
-        if (pair := (index[move.today.casefold()], index[move.tomorrow.casefold()])) in listed:
-            raise InputError(f"income.moves lists the move from {move.today!r} to {move.tomorrow!r} twice.")
-        listed[pair] = move.transition
-    transition = np.tile(np.eye(size), (len(states), len(states), 1, 1))
-    possible = [(int(z), int(following)) for z, following in np.argwhere(aggregate.transition > 0)]
-    for z, following in possible:
-        if (matrix := listed.get((z, following), chain.transition)) is None:
-            raise InputError(
-                f"[income] has no transition for the move from {states[z]!r} to {states[following]!r}."
-            )
-        transition[z, following] = normalised(matrix)
-
-    flows = aggregate.transition[:, :, None, None] * transition
-    ergodic_distribution(np.einsum("z,zyef->ef", aggregate.frequency, flows), "the income chain")
-    joint = flows.transpose(0, 2, 1, 3).reshape(len(states) * size, -1)
-    share = np.linalg.lstsq((np.eye(len(joint)) - joint + 1).T, np.ones(len(joint)))[0]
-    share = normalised(np.where(share > 1e-13, share, 0).reshape(-1, size))
-    for z, following in possible:
-        reached = share[z] @ transition[z, following]
-        # A gap that is small beside one can still be large beside a rare state.
-        if (
-            np.abs(reached - share[following]) > np.minimum(ROUNDING, 0.005 * share[following] + 1e-12)
-        ).any():
-            raise InputError(
-                f"The shares of the income states must depend on today's aggregate state alone, or prices "
-                f"would depend on the past. In {states[following]!r} they average {share[following].round(8)}, "
-                f"but after {states[z]!r} they are {reached.round(8)}. Adjust that move's income transition."
-            )
-        # Spread the rounding error over the matrix, so that the shares are met exactly.
-        old = transition[z, following]
-        response = np.diag(reached) - (share[z][:, None] * old).T @ old
-        tilt = np.linalg.solve(response + 1e-13 * np.eye(size), share[following] - reached)
-        transition[z, following] = old * (1 + tilt - (old @ tilt)[:, None])
-    return transition, share
+    return np.stack([unemployed, 1 - unemployed], axis=-1), np.stack([rate, 1 - rate], axis=-1), cut

@@ -30,6 +30,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
         "law": findings.law,
         "capital": findings.capital,
         "capital_output": findings.capital_output,
+        **findings.rates,
         **errors,
     }
     for name, table in (
@@ -46,7 +47,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
 
 def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
     lines = {title: columns} | {f"  {label}": cells for label, cells in rows.items()}
-    first = max(26, *map(len, lines))
+    first = max(30, *map(len, lines))
     return [
         "",
         *(
@@ -83,10 +84,13 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
             for state, law in summary["law"].items()
         }
         lines += _block("log K' = a + b log K", 11, ["a", "b", "R2"], laws)
-    else:
-        rate, wage = findings.series["interest_rate"].mean(), findings.series["wage"].mean()
-        prices = {solved.economy.model.prices: [f"{100 * rate:.5f}", f"{wage:.5f}"]}
-        lines += _block("Stationary prices", 11, ["r (%)", "wage"], prices)
+    model = solved.economy.model
+    prices = {model.prices: [f"{summary['interest_rate']:.5f}", f"{findings.series['wage'].mean():.5f}"]}
+    title = f"{'Stationary' if solved.is_stationary else 'Mean'} prices, per {period_name(model.periods_per_year)}"
+    lines += _block(title, 11, ["r (%)", "wage"], prices)
+    if "tax" in summary:
+        policy = {"percent of earnings": [f"{summary[key]:.2f}" for key in ("replacement_rate", "tax")]}
+        lines += _block("Unemployment insurance", 18, ["replacement rate", "tax"], policy)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
     if "se" in capital:
         moments["standard error"] = [f"{capital['se']:.4f}"]
@@ -100,7 +104,7 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     if "wealth" in summary:
         columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
         lines += _block("Wealth held by the top", 7, columns, _estimates(summary, "wealth", "share (%)"))
-    periods = solved.economy.model.periods_per_year
+    periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
     return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])

@@ -17,6 +17,7 @@ from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.stationary import excess_supply, grid_for, grid_sizes, households_at, rule_precision
 from ksim.errors import ConvergenceError, InputError
+from ksim.model.calendar import period_adjective
 from ksim.model.economy import Economy
 from ksim.model.existence import check_debt, highest_return
 from ksim.model.shocks import Shock
@@ -97,7 +98,7 @@ class Search:
                     f"No discount factor makes households hold the target K = {self.capital:.4g}: with the most "
                     f"patient at beta = {ceiling - distance:.6f}, the end of its range, they hold "
                     f"{self.capital * np.exp(excess):.4g}. Choose another K/Y with --capital-output: "
-                    "Y is per period, and the default of 10.26 is quarterly."
+                    f"Y is {period_adjective(self.economy.model.periods_per_year)}, as periods_per_year says."
                 )
             self.root.update(excess)
         raise ConvergenceError(
@@ -198,8 +199,8 @@ def _capital_at(economy: Economy, capital_output: float) -> tuple[float, float]:
     if model.prices == "market":
         capital = economy.capital_demand(1 - model.delta + model.alpha / capital_output)
         return capital, capital
-    pricing = economy.capital_demand(1 / model.price_beta)
-    rent, earnings = 1 / model.price_beta - 1 + model.delta, economy.prices(0, pricing)[1] * economy.labour[0]
+    pricing = economy.capital_demand(economy.fixed_return)
+    rent, earnings = economy.fixed_return - 1 + model.delta, economy.prices(0, pricing)[1] * economy.labour[0]
     if capital_output * rent >= 1:
         raise InputError(
             f"capital_output = {capital_output:g} cannot be reached at fixed prices: output counts capital "
