@@ -29,7 +29,7 @@ def den_haan(law: Law, history: History, path: Path, burn_in: int) -> dict[str, 
 def den_haan_fresh(equilibrium: Equilibrium, law: Law) -> dict[str, float]:
     """The same on shocks that the regression has not seen."""
     options = equilibrium.options
-    history = draw_history(equilibrium.economy.aggregate, options.periods, options.seed, FRESH)
+    history = draw_history(equilibrium.economy.aggregate, options.periods, options.stream, FRESH)
     return den_haan(law, history, equilibrium.backend.simulate(equilibrium.rules, history), options.burn_in)
 
 

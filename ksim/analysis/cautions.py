@@ -106,7 +106,8 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
     if (seen - usual)[z := int((seen - usual).argmax())] > LARGE_IMBALANCE:
         notes.append(
             f"This history spends {seen[z]:.0f}% of its periods in the state {aggregate.states[z]!r}, "
-            f"against {usual[z]:.0f}% in the long run. Means reflect that luck; more periods would lessen it."
+            f"against {usual[z]:.0f}% in the long run. Means reflect that. "
+            + ("Use more periods." if options.seed is None else "Without a seed, the history is balanced.")
         )
     if (gap := errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
         notes.append(

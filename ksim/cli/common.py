@@ -25,7 +25,12 @@ Backend = Annotated[str | None, typer.Option(help="histogram (the default) or pa
 Periods = Annotated[int | None, typer.Option(help="Periods to simulate, counting the burn-in.")]
 BurnIn = Annotated[int | None, typer.Option(help="First periods to leave out of all statistics.")]
 Agents = Annotated[int | None, typer.Option(help="Size of the panel.")]
-Seed = Annotated[int | None, typer.Option(help="Seed of the aggregate shocks and the panel.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        help="Draw the aggregate shocks, and the panel, from this seed. By default they are balanced."
+    ),
+]
 Shocks = Annotated[Path | None, typer.Option(metavar="FILE", help="Aggregate states, one per line.")]
 Grid = Annotated[int | None, typer.Option(help="Asset points.")]
 CapitalGrid = Annotated[int | None, typer.Option(help="Points for aggregate capital.")]

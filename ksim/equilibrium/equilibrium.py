@@ -16,7 +16,7 @@ from ksim.equilibrium.stationary import MARKET_TOLERANCE, grid_for, grid_sizes, 
 from ksim.household.rules import Rules
 from ksim.household.solve import solve_households
 from ksim.model.economy import Economy
-from ksim.model.history import History, draw_history
+from ksim.model.history import History, shock_history
 from ksim.numerics.arrays import Integers
 
 # The burn-in forgets the starting distribution, which therefore needs no more points or digits than these.
@@ -53,7 +53,7 @@ class Equilibrium:
 
 def _backend(economy: Economy, start: Population, options: Options) -> Backend:
     if options.backend == "panel":
-        return Panel(economy, start, options.agents, options.seed)
+        return Panel(economy, start, options.agents, options.stream)
     return Histogram(economy, start)
 
 
@@ -63,7 +63,7 @@ def find_equilibrium(
     """`states` is the user's own history of aggregate states, if any."""
     if not economy.has_aggregate_risk:
         return _without_aggregate_risk(economy, options, say)
-    history = draw_history(economy.aggregate, options.periods, options.seed, state=states)
+    history = shock_history(economy.aggregate, options.periods, options.burn_in, options.seed, states)
     check_visits(economy, history, options.burn_in)
     sizes = grid_sizes(min(options.grid, START_POINTS))
     starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say)

@@ -18,7 +18,9 @@ class Options:
     periods: int = parameter(11_000, Interval(20, 2_000_000, whole=True), "simulated, with the burn-in")
     burn_in: int = parameter(1_000, Interval(0, whole=True), "first periods, left out of all statistics")
     agents: int = parameter(10_000, Interval(100, 50_000_000, whole=True), "size of the panel")
-    seed: int = parameter(0, Interval(0, 2**63, whole=True), "of all random draws")
+    seed: int | None = parameter(
+        None, Interval(0, 2**63, whole=True), "of all draws; if unset, shocks are balanced"
+    )
     grid: int = parameter(1_000, Interval(20, 50_000, whole=True), "asset points")
     capital_grid: int = parameter(6, Interval(2, 100, whole=True), "points for aggregate capital")
     tol: float = parameter(1e-6, Interval(1e-10, 1e-2), "largest change in a coefficient of the law")
@@ -33,6 +35,15 @@ class Options:
                 f"burn_in = {self.burn_in} leaves fewer than 10 of the {self.periods} periods. "
                 "periods counts the burn-in, so raise it, or lower burn_in."
             )
+
+    @property
+    def stream(self) -> int:
+        """The seed of all that is drawn besides the history of aggregate shocks."""
+        return self.seed or 0
+
+
+def default_burn_in(periods: int) -> int:
+    return min(periods // 11, Options.burn_in)
 
 
 NAMES = tuple(entry.name for entry in dataclasses.fields(Options))
@@ -54,7 +65,7 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
         values.setdefault("capital_grid", 4)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
-    values.setdefault("burn_in", min(periods // 11, Options.burn_in))
+    values.setdefault("burn_in", default_burn_in(periods))
     options = Options(**values)
     if "agents" in values and options.backend != "panel":
         raise InputError("agents has no effect on the histogram. Choose the panel backend, or leave it out.")

@@ -31,7 +31,8 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     income, lowest = wage * average.labour[0], average.incomes(0, wage)[average.possible[0]].min()
     scale = income * (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS)
     scale *= np.clip(10 * lowest / income, 0.1, 1)  # the lower the worst income, the sharper the rule bends
-    wealth = max(capital, 4 * income) - model.borrowing_limit
+    best_paid = (average.incomes(0, wage) * average.draw_probability).sum(axis=1).max()
+    wealth = max(capital, 4 * income, best_paid) - model.borrowing_limit
     fine, whole = np.arcsinh(np.array([FINE_UP_TO, TOP]) * wealth / scale)
     steps = _lattice_steps(points - 1, fine, whole, np.log(economy.permanent.value[-1]))
     places = np.append(0.0, np.cumsum(_growing_steps(points - 1, fine, whole) if steps is None else steps))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ksim.equilibrium.law import check_moves
+from ksim.equilibrium.options import default_burn_in
 from ksim.errors import InputError
 from ksim.linear.drivers import Drivers
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.model.history import FITTED, draw_history
+from ksim.model.history import FITTED, shock_history
 from ksim.numerics.arrays import Floats
 from ksim.results.shocks import given_states
 
@@ -41,7 +42,12 @@ def _is_list(value: Any) -> bool:
 
 
 def history_of_innovations(
-    economy: Economy, drivers: Drivers, shocks: Any, periods: int | None, seed: int
+    economy: Economy,
+    drivers: Drivers,
+    shocks: Any,
+    periods: int | None,
+    seed: int | None,
+    burn_in: int | None = None,
 ) -> Floats:
     """[period, shock]: given by name, implied by aggregate states, or drawn as `ksim.solve` would."""
     if hasattr(shocks, "columns") or isinstance(shocks, Mapping):
@@ -52,10 +58,11 @@ def history_of_innovations(
                 f"{economy.model.name} has normal shocks, not aggregate states. From Python, give their "
                 f"innovations in standard deviations, as in {{{drivers.shocks[0]!r}: [1, 0, -0.5]}}."
             )
-        return np.random.default_rng([seed, FITTED]).standard_normal((periods or 0, len(drivers.shocks)))
+        return np.random.default_rng([seed or 0, FITTED]).standard_normal((periods or 0, len(drivers.shocks)))
     states = None if shocks is None else _first(given_states(shocks, economy), periods)
     length = periods or 0 if states is None else len(states)
-    history = draw_history(economy.aggregate, length, seed, state=states)
+    burn_in = default_burn_in(length) if burn_in is None else burn_in
+    history = shock_history(economy.aggregate, length, burn_in, seed, states)
     check_moves(economy, history)
     return drivers.innovations(history)
 

@@ -140,7 +140,9 @@ class LinearSolution:
             columns["permanent_level"] = np.cumsum(columns["growth"])  # exact: growth moves only once
         return columns
 
-    def simulate(self, shocks: Any = None, *, periods: int | None = None, seed: int = 0) -> DataFrame:
+    def simulate(
+        self, shocks: Any = None, *, periods: int | None = None, seed: int | None = None
+    ) -> DataFrame:
         """Levels by period, from the steady state, by adding up the responses to all past shocks.
 
         `shocks` is a shock file or a sequence of aggregate states, as for `ksim.solve`, or innovations in

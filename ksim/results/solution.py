@@ -77,7 +77,7 @@ class Solution:
         self._law("simulate")
         solved = self._equilibrium
         states = given_states(shocks, solved.economy)
-        history = draw_history(solved.economy.aggregate, len(states), solved.options.seed, state=states)
+        history = draw_history(solved.economy.aggregate, len(states), solved.options.stream, state=states)
         check_moves(solved.economy, history)
         path = solved.backend.simulate(solved.rules, history)
         tables.check_capital(solved, path.capital)
@@ -223,7 +223,7 @@ class Solution:
             raise InputError(f"income_variances needs {needed} periods after the burn-in.")
         states = solved.history.state[solved.options.burn_in :]
         return tables.frame(
-            {"value": earnings.carroll_samwick(solved.economy, states, wages, solved.options.seed)}
+            {"value": earnings.carroll_samwick(solved.economy, states, wages, solved.options.stream)}
         )
 
     def to_dict(self) -> dict[str, Any]:

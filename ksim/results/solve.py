@@ -63,7 +63,8 @@ def solve(
         backend: "histogram" or "panel".
         periods, burn_in: the length of the simulation, and how much of its start is left out.
         agents: the size of the panel.
-        seed: of the aggregate shocks and the panel's draws.
+        seed: of the aggregate shocks and the panel's draws. Without one the shocks are balanced, so that
+            means stand for the long run.
         grid, capital_grid: points for a household's assets and for aggregate capital.
         tol, max_iterations: of the coefficients of the law of motion.
         shocks: a shock file, or a sequence of aggregate states, by name or numbered from 0.

@@ -71,7 +71,7 @@ def crosscheck(
         system = System.of(economy, settings.grid)
         shared = work_clock() - started
         innovations = history_of_innovations(
-            economy, system.market.drivers, shocks, settings.periods, settings.seed
+            economy, system.market.drivers, shocks, settings.periods, settings.seed, settings.burn_in
         )
         for name, job in jobs.items():
             started, tell = work_clock(), _prefixed(say, name)
@@ -107,7 +107,7 @@ def _sampling_noise(solved: Equilibrium) -> float:
 
     It owes nothing to the histogram, so it cannot excuse a real difference between the backends.
     """
-    twin = replace(solved, options=replace(solved.options, seed=abs(solved.options.seed - 1)))
+    twin = replace(solved, options=replace(solved.options, seed=abs(solved.options.stream - 1)))
     difference = twin.backend.simulate(solved.rules, solved.history).capital - solved.path.capital
     return float(np.sqrt(np.mean(difference[solved.options.burn_in :] ** 2) / 2))
 
