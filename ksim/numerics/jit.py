@@ -2,24 +2,28 @@
 
 import hashlib
 import os
+import pickle
 import re
-import tempfile
+import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds, but no reordering of sums: with that, a kernel's last digits would depend on whether
 # it was just compiled or came from the cache. NaN and infinity keep their meaning, so failures stay visible.
 _FAST_MATH = {"contract", "nsz"}
+_CACHE_FORMAT = b"2"  # part of each folder's name, so that no ksim meets files of another layout
+_unsaved = threading.Event()
 
 
 @cache
@@ -33,32 +37,81 @@ def _kernel_sources(module: str) -> frozenset[bytes]:
     return frozenset([source]).union(*map(_kernel_sources, imported))
 
 
-@cache
-def _cache_folder(module: str) -> str | None:
-    """A writable folder named after the source of a module's kernels, or None if there is none.
+def _cache_base() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("ksim")).absolute()
 
-    numba notices a change in a kernel's own file, but not in a kernel that it calls from another.
-    """
-    fingerprint = hashlib.sha256(b"".join(sorted(_kernel_sources(module))))
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("ksim")
-    folder = Path(base) / f"{module}-{fingerprint.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
+
+@cache
+def _fingerprint(module: str) -> str:
+    """numba notices a change in a kernel's own file, but not in a kernel that it calls from another."""
+    return hashlib.sha256(b"".join([_CACHE_FORMAT, *sorted(_kernel_sources(module))])).hexdigest()[:16]
+
+
+class _CheckedFiles:
+    """numba's index and data files, where anything damaged counts as missing."""
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # unpickling garbage can raise anything
+            checksum, content = self._files.load(key)
+            if zlib.crc32(content) == checksum:  # damaged machine code would crash, or worse, run
+                # An index that was begun again can name a file that still holds code for other types.
+                stored_key, data = pickle.loads(content)
+                return data if stored_key == key else None
         return None
-    return str(folder)
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps((key, data))
+        entry = zlib.crc32(content), content
+        try:
+            self._files.save(key, entry)
+        except Exception:  # the index may be unreadable: begin it again
+            self.flush()
+            self._files.save(key, entry)
+
+
+class _Cache(caching.FunctionCache):
+    """A cache that can only ever cost time. numba has no public hook for this."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        folder = _cache_base() / f"{function.__module__}-{_fingerprint(function.__module__)}"
+        config = cast(Any, numba.config)
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            super().__init__(function)
+        finally:
+            config.CACHE_DIR = users_folder
+        if not Path(self.cache_path).is_relative_to(folder):  # numba fell back on one with no fingerprint
+            raise OSError(f"{folder} cannot be written")
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            _unsaved.set()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel releases the GIL, so threads can share the work."""
-    folder, config = _cache_folder(function.__module__), cast(Any, numba.config)
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
     try:
-        compiler = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", fastmath=_FAST_MATH)
-        return cast(Function, compiler(function))
-    finally:
-        config.CACHE_DIR = users_folder
+        compiled._cache = _Cache(function)
+    except (OSError, RuntimeError):  # the second is numba's, when it finds no folder at all
+        _unsaved.set()
+    return cast(Function, compiled)
+
+
+def cache_note() -> str | None:
+    """Why every run compiles, if it does."""
+    if not _unsaved.is_set():
+        return None
+    return (
+        f"Compiled code cannot be kept in {_cache_base()}, which is full or read-only, so each run compiles "
+        "again. Set NUMBA_CACHE_DIR to a folder with room."
+    )
 
 
 @contextmanager

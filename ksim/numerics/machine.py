@@ -1,18 +1,24 @@
 """Sharing work among the machine's cores."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 
+from ksim.numerics.cgroups import cpu_quota
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_quota = cache(cpu_quota)
+
 
 def thread_count() -> int:
-    """All cores, unless NUMBA_NUM_THREADS says otherwise, as it does in a sweep's workers."""
-    return int(cast(Any, numba.config).NUMBA_NUM_THREADS)
+    """The cores that this process may use, or NUMBA_NUM_THREADS as in a sweep's workers, up to any CPU quota."""
+    return math.ceil(min(cast(Any, numba.config).NUMBA_NUM_THREADS, _quota()))
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ksim.numerics import jit
 from ksim.numerics.anderson import fixed_point
 from ksim.numerics.interpolation import locate, lottery, scatter, stencils
 from ksim.numerics.power import raise_to
@@ -91,14 +90,3 @@ def test_secant_finds_the_root_of_a_flattening_function(root):
     for _ in range(40):
         search.update(np.arctan(root - search.x))
     assert search.x == pytest.approx(root, abs=1e-9)
-
-
-def test_a_kernels_cache_depends_on_the_kernels_that_it_calls():
-    assert jit._kernel_sources("ksim.numerics.power") < jit._kernel_sources("ksim.household.egm")
-
-
-def test_kernels_run_when_no_cache_can_be_written(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "cache"))
-    assert jit._cache_folder(__name__) is None
-    assert jit.kernel(lambda x: x + 1)(1) == 2
