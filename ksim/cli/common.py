@@ -3,8 +3,8 @@
 import json
 import sys
 import tomllib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -86,22 +86,8 @@ def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:
 @contextmanager
 def showing_progress() -> Iterator[Callable[[str], None]]:
     """A callback that keeps one live line on a terminal, and writes plain lines to a log."""
+    from ksim.numerics.jit import cache_note
     from ksim.results.solve import COMPILING, announcing_compilation
-
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
-            task = line.add_task("Starting", total=None)
-
-            def show(message: str) -> None:
-                line.update(task, description=message)
-
-            with announcing_compilation(show):
-                yield show
-        return
 
     announced = False
 
@@ -111,8 +97,38 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
             typer.echo(message, err=True)
         announced |= message == COMPILING
 
-    with announcing_compilation(log):
-        yield log
+    with _live_line() if sys.stderr.isatty() else nullcontext(log) as show, announcing_compilation(show):
+        yield show
+    if note := cache_note():
+        print_notes([note], err=True)
+
+
+@contextmanager
+def _live_line() -> Iterator[Callable[[str], None]]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
+    console = Console(stderr=True)
+    spinner = SpinnerColumn("dots" if console.encoding.startswith("utf") else "line")
+    # On a narrow terminal the words take a second line, and do not squeeze out the clock.
+    words = TextColumn("{task.description}", markup=False, table_column=Column(ratio=1, overflow="fold"))
+    with Progress(
+        spinner,
+        TimeElapsedColumn(),
+        words,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        expand=True,
+    ) as line:
+        task = line.add_task("Starting", total=None)
+        yield lambda message: line.update(task, description=message)
+
+
+def print_notes(notes: Iterable[str], err: bool = False) -> None:
+    for note in notes:
+        typer.echo(f"Note: {note}", err=err)
 
 
 def print_json(values: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ksim.cli.calibrate import calibrate
+from ksim.cli.console import adapt_streams
 from ksim.cli.crosscheck import crosscheck
 from ksim.cli.irf import irf
 from ksim.cli.presets import presets
@@ -54,6 +55,7 @@ def overview(
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # run as a program
         collect_garbage_rarely()
+        adapt_streams()
     try:
         app(arguments, prog_name="ksim")
     except (InputError, ConvergenceError) as error:

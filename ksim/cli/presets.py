@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ksim.cli import common
+from ksim.cli import common, console
 from ksim.errors import InputError
 
 
@@ -23,6 +23,7 @@ def presets(
         if as_json:
             common.print_json(model.to_dict())
         else:
+            console.use_utf8()
             typer.echo(format_model(model, descriptions.get(model.name, "")), nl=False)
     elif settings:
         raise InputError("--set needs the name of a preset to change.")
