@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old one or the new one, never a part."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -10,6 +11,22 @@ from typing import BinaryIO
 from ksim.errors import InputError
 
 PARTIAL_PREFIX = ".ksim-partial-"
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    """Windows denies access to a file that another program, such as Excel or a PDF viewer, holds open."""
+    held = error.errno in (errno.EACCES, errno.EBUSY) and os.path.isfile(path)
+    advice = " If it is open in another program, close it there and try again." * held
+    return InputError(f"Cannot write {path}: {error.strerror or error}.{advice}")
+
+
+def check_not_held(path: Path) -> None:
+    """Refuse, before anything is changed, a file that another program holds open."""
+    if os.path.isfile(path) and os.access(path, os.R_OK | os.W_OK):
+        try:
+            path.open("r+b").close()
+        except OSError as error:
+            raise cannot_write(path, error) from error
 
 
 @contextmanager
@@ -24,7 +41,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ksim.errors import InputError
-from ksim.io.atomic import check_writable, replacing, write_text
+from ksim.io.atomic import cannot_write, check_not_held, check_writable, replacing, write_text
 
 MANIFEST = ".ksim-report.json"
 FORMAT, FORMAT_VERSION = "ksim-report", 1
@@ -52,6 +52,8 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write the files and remove what is left of an earlier report, or refuse and change nothing."""
     check_writable(folder)
     earlier = _read_manifest(folder)
+    for name in earlier:
+        check_not_held(folder / name)
     ours = {name: sums for name, sums in earlier.items() if _is_ours(folder / name, sums)}
     if taken := [name for name in files if name not in ours and os.path.lexists(folder / name)]:
         raise InputError(
@@ -65,5 +67,8 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         with replacing(folder / name) as file:
             file.write(content)
     for name in ours.keys() - new.keys():
-        (folder / name).unlink(missing_ok=True)
+        try:
+            (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise cannot_write(folder / name, error) from error
     _write_manifest(folder, new)

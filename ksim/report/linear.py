@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ksim.errors import InputError, unknown_name
-from ksim.io.atomic import check_writable, replacing
+from ksim.io.atomic import check_not_held, check_writable, replacing
 from ksim.report.style import GREY, drawing, legend_text, styled
 from ksim.results.crosscheck import Crosscheck
 
@@ -119,6 +119,7 @@ def check_figure_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"Cannot write the figure: {path} is a folder.")
     check_writable(path.parent)
+    check_not_held(path)
 
 
 def write_figure(figure: Figure, path: Path) -> None:

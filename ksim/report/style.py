@@ -37,8 +37,13 @@ _STYLE: dict[Any, Any] = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw and save inside this block. It leaves the user's own settings alone."""
-    with mpl.rc_context(_STYLE):
+    # Not rc_context, which restores every setting: a notebook's first figure turns `interactive` on for good.
+    users = {name: mpl.rcParams[name] for name in _STYLE}
+    mpl.rcParams.update(_STYLE)
+    try:
         yield
+    finally:
+        mpl.rcParams.update(users)
 
 
 @contextmanager

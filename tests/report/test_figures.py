@@ -121,3 +121,16 @@ def test_a_survey_can_be_plotted_and_wrong_arguments_are_named(solved, tmp_path)
     ):
         with pytest.raises(ksim.InputError):
             call()
+
+
+def test_a_notebooks_first_figure_leaves_matplotlib_interactive(monkeypatch):
+    """A notebook's backend turns `interactive` on when the first figure loads it."""
+
+    def first_figure():
+        mpl.interactive(True)
+        return None, Figure().subplots()
+
+    monkeypatch.setattr("matplotlib.pyplot.subplots", first_figure)
+    with mpl.rc_context({"interactive": False, "font.size": 17}):
+        ksim.plot_irf(pd.DataFrame({"capital": [0, 1, 0.5]}))
+        assert mpl.is_interactive() and mpl.rcParams["font.size"] == 17

@@ -1,6 +1,8 @@
 import base64
+import errno
 import json
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -93,3 +95,38 @@ def test_an_unreadable_manifest_is_refused(tmp_path, text):
     (tmp_path / MANIFEST).write_text(text)
     with pytest.raises(InputError, match="damaged"):
         write_files(tmp_path, {"a.txt": b"1"})
+
+
+def deny(monkeypatch, method, name):
+    """As Windows does while another program holds the file."""
+    real = getattr(Path, method)
+
+    def denied(path, *arguments, **options):
+        if name in (path.name, *(getattr(each, "name", None) for each in arguments)):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, method, denied)
+
+
+@pytest.mark.parametrize(("method", "name"), [("open", "b.csv"), ("replace", "b.csv"), ("unlink", "old.pdf")])
+def test_a_file_held_by_another_program_is_named_and_the_report_can_be_repeated(
+    tmp_path, monkeypatch, method, name
+):
+    write_files(tmp_path, {"a.csv": b"1", "b.csv": b"1", "old.pdf": b"1"})
+    before, new = contents(tmp_path), {"a.csv": b"2", "b.csv": b"2"}
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=f"{name}.*open in another program"):
+        deny(patch, method, name)
+        write_files(tmp_path, new)
+    left = contents(tmp_path)
+    assert left.keys() == before.keys() and left[name] == b"1"
+    assert method != "open" or left == before
+    write_files(tmp_path, new)
+    assert {name: content for name, content in contents(tmp_path).items() if name != MANIFEST} == new
+
+
+def test_a_figure_held_by_a_viewer_is_refused_before_the_solve(tmp_path, monkeypatch, command):
+    (tmp_path / "irf.pdf").write_bytes(b"earlier")
+    deny(monkeypatch, "open", "irf.pdf")
+    status, out, error = command("irf", "--figure", tmp_path / "irf.pdf")
+    assert (status, out) == (2, "") and "open in another program" in error
