@@ -13,6 +13,7 @@ from ksim.numerics.arrays import Floats
 
 # The largest Euler error is taken over savings that hold at least this share of households.
 OCCUPIED = 1e-9
+STARVING = 1e-12  # of the wage: stands for the consumption of those past the natural debt limit
 CAPITAL_QUANTILES = (0.1, 0.5, 0.9)
 
 
@@ -47,6 +48,7 @@ def _euler_consumption(equilibrium: Equilibrium, state: int, capital: float, sav
             for row, knots in enumerate(rules.knots(following, saving / growth)):
                 draws = np.flatnonzero(economy.possible[following, row])
                 spent = choose(knots, rules.grid.savings, assets + incomes[row, draws, None, None])[0]
+                spent = np.maximum(spent, STARVING * wage)
                 weights = np.outer(economy.draw_probability[row, draws], psi.probability)
                 marginal[row] = np.einsum("dp,dpa->a", weights, (shock * spent) ** -model.crra)
             chance = chance * economy.aggregate.transition[state, following]
@@ -78,7 +80,9 @@ def euler_errors(equilibrium: Equilibrium, mass: Floats, frequency: Floats) -> d
                 savings[:-1] + along * np.diff(savings),
                 Lattice(economy, rules, heads, state, level),
             )
-            spent = today.knots[:, :-1] + along * np.diff(today.knots) - saved
+            spent = np.maximum(
+                today.knots[:, :-1] + along * np.diff(today.knots) - saved, STARVING * today.wage
+            )
             error = 100 * np.abs(_euler_consumption(equilibrium, state, level, saved) / spent - 1)
             free, chosen = today.heads * (today.mpc < 1), today.cash - today.consumption
             weight = np.array(

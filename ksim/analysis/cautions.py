@@ -6,6 +6,7 @@ from ksim.analysis.aggregates import typical_capital
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.model.debt import is_repayable, tightest, where_it_binds
 from ksim.model.economy import Economy
 from ksim.numerics.interpolation import lottery
 
@@ -72,6 +73,15 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
         )
     notes += _pays_not_to_work(solved)
+    worst = tightest(
+        solved.economy, solved.history.state[options.burn_in :], solved.path.capital[options.burn_in :]
+    )
+    if solved.law and not is_repayable(solved.economy, *worst):
+        notes.append(
+            f"At times the poorest could not pay the interest on borrowing_limit = {model.borrowing_limit:g}: "
+            f"{where_it_binds(solved.economy, *worst)}. Households stay clear of the limit then, but the Euler "
+            "errors of the few who come near it are large."
+        )
     if not np.isfinite(gini):
         notes.append("Total wealth is not positive, so there are no wealth shares.")
     elif gini > 2:

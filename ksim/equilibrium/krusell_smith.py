@@ -14,7 +14,6 @@ from ksim.household.grids import Grid
 from ksim.household.rules import Rules
 from ksim.household.solve import solve_households
 from ksim.model.economy import Economy
-from ksim.model.existence import check_debt
 from ksim.model.history import History
 from ksim.numerics.arrays import Floats
 
@@ -110,8 +109,6 @@ class KrusellSmith:
         """Put the capital grid around these values, with room to spare."""
         margin = 0.15 * np.ptp(log_capital) + 0.005
         nodes = np.linspace(log_capital.min() - margin, log_capital.max() + margin, self.options.capital_grid)
-        for state in range(len(self.law.slope)):
-            check_debt(self.economy, state, float(np.exp(log_capital.min())))
         self.rules = self.rules.regridded(grid, nodes)
 
     def _record(self, stage: Stage, gap: float) -> None:

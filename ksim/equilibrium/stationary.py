@@ -1,5 +1,6 @@
 """The stationary equilibrium of an economy without aggregate risk."""
 
+import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -10,8 +11,9 @@ from ksim.backends.population import Population
 from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid, asset_grid
 from ksim.household.solve import solve_households, starting_rules
+from ksim.model.debt import is_repayable, natural_limit, unpayable_debt
 from ksim.model.economy import Economy
-from ksim.model.existence import debt_margin, highest_return, limiting_mpc, lowest_return, unpayable_debt
+from ksim.model.existence import highest_return, limiting_mpc, lowest_return
 from ksim.numerics.secant import Secant
 
 COARSE_POINTS = 100
@@ -57,8 +59,7 @@ def _return_ceiling(economy: Economy) -> tuple[float, bool]:
     low, high = 1 - economy.model.delta, highest_return(economy)
 
     def payable(gross_return: float) -> bool:
-        income, service = debt_margin(economy, 0, economy.capital_demand(gross_return))
-        return economy.model.borrowing_limit == 0 or income > service
+        return is_repayable(economy, 0, economy.capital_demand(gross_return))
 
     if payable(high):
         return high, False
@@ -66,6 +67,27 @@ def _return_ceiling(economy: Economy) -> tuple[float, bool]:
         middle = (low + high) / 2
         low, high = (middle, high) if payable(middle) else (low, middle)
     return high, True
+
+
+class TooMuchDebt(InputError):
+    """The borrowing limit is beyond the natural one. `capital` is the stationary K with the natural one."""
+
+    def __init__(self, message: str, capital: float = np.nan) -> None:
+        super().__init__(message)
+        self.capital = capital
+
+
+def _too_much_debt(economy: Economy, low: float) -> TooMuchDebt:
+    """The natural limit moves with the return, so find where the market clears with it. That is above `low`."""
+    high = highest_return(economy)
+    for _ in range(14):
+        capital = economy.capital_demand(middle := (low + high) / 2)
+        limit = 0.999 * float(natural_limit(economy, 0, capital))
+        trial = dataclasses.replace(economy, model=economy.model.replace(borrowing_limit=limit))
+        held = households_at(trial, grid_for(trial, 10 * COARSE_POINTS, None), capital, None, 1e-9)
+        low, high = (middle, high) if held.capital < capital else (low, middle)
+    capital = economy.capital_demand(high)
+    return TooMuchDebt(str(unpayable_debt(economy, 0, capital, 0.01)), capital)
 
 
 class _Market:
@@ -82,7 +104,7 @@ class _Market:
         self.search = Secant(float(np.log(self.room * (0.1 if economy.model.death else 0.01))))
 
     def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
-        economy, limit, excess = self.economy, self.economy.model.borrowing_limit, np.inf
+        economy, excess = self.economy, np.inf
         self.search.begin(np.log(1e-13), np.log(self.room))
         while self.iterations < self.max_iterations:
             self.iterations += 1
@@ -104,8 +126,7 @@ class _Market:
             if abs(excess) < tol or pinned:
                 return population
             if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
-                unhindered = economy.capital_demand(highest_return(economy))
-                raise unpayable_debt(limit, *debt_margin(economy, 0, unhindered))
+                raise _too_much_debt(economy, self.ceiling)
             if excess > 0.02 and self.search.high - self.search.x < 0.01 and not self.search.bracketed:
                 raise InputError(
                     f"No return clears the capital market. Even at R = {self.ceiling - distance:.4f} households hold "

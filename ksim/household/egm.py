@@ -95,9 +95,16 @@ def _over_permanent_shocks(problem: Problem, value: Floats, out: Floats) -> None
 
 @kernel
 def _invert_euler(problem: Problem, value: Floats, consumption: Floats) -> None:
-    """Take the expectation of value[Psi, state, K, row, savings] under the beliefs, and find consumption."""
+    """Take the expectation of value[Psi, state, K, row, savings] under the beliefs, and find consumption.
+
+    Overwrites `value`.
+    """
     states, nodes, rows, points = consumption.shape
-    tomorrow = np.empty(points)
+    tomorrow, part, floor = np.empty(points), np.empty(points), _floor(problem.savings)
+    # Near the natural debt limit marginal value explodes with K, but in units of consumption it is smooth.
+    as_consumption = problem.savings[0] < 0.0 and nodes > 1
+    if as_consumption:
+        raise_to(value.reshape(value.size), -1.0 / problem.crra)
     for z in range(states):
         for k in range(nodes):
             expected = consumption[z, k]
@@ -110,10 +117,18 @@ def _invert_euler(problem: Problem, value: Floats, consumption: Floats) -> None:
                         tomorrow[i] = 0.0
                     for growth in range(len(value)):
                         first = np.int64(problem.forecast_first[z, k, growth])
+                        total = part if as_consumption else tomorrow
+                        for i in range(points if as_consumption else 0):
+                            part[i] = 0.0
                         for node in range(problem.forecast_weights.shape[3]):
                             weight = problem.forecast_weights[z, k, growth, node]
                             for i in range(points):
-                                tomorrow[i] += weight * value[growth, next_z, first + node, next_row, i]
+                                total[i] += weight * value[growth, next_z, first + node, next_row, i]
+                        if as_consumption:
+                            for i in range(points):
+                                part[i] = max(part[i], floor)
+                            raise_to(part, -problem.crra)
+                            add_scaled(tomorrow, 1.0, part)
                     for row in range(rows):
                         weight = problem.beta[row] * problem.transition[z, next_z, row, next_row]
                         if weight > 0.0:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksim.model.debt import natural_limit
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
 
@@ -29,6 +30,8 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     capital = average.capital_demand(1 / float(economy.types.share @ economy.types.beta))
     wage = average.prices(0, capital)[1]
     income, lowest = wage * average.labour[0], average.incomes(0, wage)[average.possible[0]].min()
+    if lowest > 0:  # what is left of it after the interest on the largest debt
+        lowest *= 1 - model.borrowing_limit / natural_limit(average, 0, capital)
     scale = income * (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS)
     scale *= np.clip(10 * lowest / income, 0.1, 1)  # the lower the worst income, the sharper the rule bends
     best_paid = (average.incomes(0, wage) * average.draw_probability).sum(axis=1).max()

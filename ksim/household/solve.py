@@ -58,6 +58,8 @@ def starting_rules(economy: Economy, grid: Grid, capital: float) -> Rules:
 
 def solve_households(economy: Economy, guess: Rules, log_saving: Floats, tol: float) -> Rules:
     """Rules on the grids of `guess`, for the belief log_saving[state, K]. `tol` is relative."""
+    # Near the natural limit, consumption is a small difference between large amounts.
+    rounding = -1e-15 * economy.model.borrowing_limit
 
     def solve_block(block: tuple[slice, Economy]) -> Floats:
         rows, part = block
@@ -67,7 +69,10 @@ def solve_households(economy: Economy, guess: Rules, log_saving: Floats, tol: fl
         def earlier(log_consumption: Floats) -> Floats:
             consumption = np.exp(log_consumption)
             step_back(problem, consumption.reshape(start.shape), STEPS_PER_ROUND)
-            return np.log(consumption, out=consumption)
+            if rounding == 0:
+                return np.log(consumption, out=consumption)
+            is_still = np.abs(consumption - np.exp(log_consumption)) < rounding
+            return np.where(is_still, log_consumption, np.log(consumption))
 
         with np.errstate(all="ignore"):
             solution, gap = fixed_point(earlier, start.ravel(), tol, MAX_ROUNDS)

@@ -20,8 +20,9 @@ from ksim.linear.protocol import Households
 from ksim.linear.representative import Representative
 from ksim.linear.savers import Savers
 from ksim.linear.workers import Workers, workers_at
+from ksim.model.debt import check_debt
 from ksim.model.economy import Economy
-from ksim.model.existence import check_debt, highest_return
+from ksim.model.existence import highest_return
 from ksim.numerics.arrays import Floats
 
 MAX_ITERATIONS = 100

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ksim.errors import InputError
+from ksim.model.debt import check_debt
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
 from ksim.numerics.arrays import Floats
@@ -55,33 +56,6 @@ def lowest_return(economy: Economy) -> float:
     if on_income < 1:
         return 1 - model.delta
     return max((beta * (1 - model.death) ** model.crra) ** (1 / (model.crra - 1)), 1 - model.delta)
-
-
-def debt_margin(economy: Economy, state: int, capital: float) -> tuple[float, float]:
-    """The lowest income, and what a household at the borrowing limit must pay to stay within it."""
-    gross_return, wage = economy.prices(state, capital)
-    worst_growth = economy.permanent.value[0] * economy.aggregate.growth.value[0] * (1 - economy.model.death)
-    service = -economy.model.borrowing_limit * (gross_return / worst_growth - 1)
-    return float(economy.incomes(state, wage)[economy.possible[state]].min()), float(service)
-
-
-def check_debt(economy: Economy, state: int, capital: float) -> None:
-    limit = economy.model.borrowing_limit
-    income, service = debt_margin(economy, state, capital)
-    if limit < 0 and income <= service:
-        raise unpayable_debt(limit, income, service)
-
-
-def unpayable_debt(limit: float, income: float, service: float) -> InputError:
-    advice = (
-        f"Keep borrowing_limit well above {limit * income / service:.4g}, or raise"
-        if income
-        else "Set it to 0, or raise"
-    )
-    return InputError(
-        f"borrowing_limit = {limit:g} is beyond what the poorest can repay: their income is {income:.4g}, "
-        f"and carrying that debt costs {service:.4g} a period. {advice} benefit or home_income."
-    )
 
 
 def lattice_reach(model: Model) -> float:

@@ -12,7 +12,7 @@ from ksim.numerics.jit import kernel
 # Independent random streams from one seed.
 FITTED, FRESH, PANEL, BALANCED = range(4)
 
-CANDIDATES, MOST_DRAWS = 48, 1_000_000  # of balanced histories, and of their periods together
+CANDIDATES, MOST_DRAWS = 32, 1_000_000  # of balanced histories, and of their periods together
 MEMORIES = np.array([0.9, 0.97, 0.99])  # persistences that span those of capital
 
 
@@ -46,9 +46,8 @@ def shock_history(
     rng, rise = np.random.default_rng([0, BALANCED]), process.growth.probability
     rank = (process.tfp * process.labour_scale).argsort(kind="stable").argsort().astype(float)
     state = _balanced_path(process.transition, process.frequency, rank, periods, burn_in, rng)
-    point = _balanced_path(
-        np.tile(rise, (len(rise), 1)), rise, np.arange(len(rise)) * 1.0, periods, burn_in, rng
-    )
+    independent, order = np.tile(rise, (len(rise), 1)), np.arange(len(rise), dtype=float)
+    point = _balanced_path(independent, rise, order, periods, burn_in, rng)
     return History(state, process.growth.value[point])
 
 

@@ -40,7 +40,7 @@ def _on_spells(economy: Economy) -> list[str]:
     model, notes = economy.model, []
     if model.aggregate_risk != "ks" or model.aggregate or model.income or model.periods_per_year == 4:
         return []
-    if model.spell_bad is None and model.spell_good is None:
+    if model.spell_bad is None and model.spell_good is None and economy.unemployment.max() > 0:
         notes.append(
             f"Unemployment spells last 2.5 and 1.5 {period_name(model.periods_per_year)}s, where Krusell and Smith "
             "have as many quarters. Set spell_bad and spell_good, and check switch_probability."

@@ -166,7 +166,7 @@ def _krusell_smith_chain(model: Model) -> tuple[Floats, Floats, float]:
     if model.periods_per_year != 4:
         # The factors are quarterly. Unemployment jumps within one period however short, and in the limit
         # nobody finds a job as a slump begins, and nobody loses one as it ends.
-        most = np.minimum(rate / np.maximum(rate[:, None], 1e-300), 1.0)
+        most = np.minimum((rate + 1e-300) / (rate[:, None] + 1e-300), 1.0)
         stay, cut = np.minimum(stay, most), float((stay - most).clip(0).max())
     lose = (rate[None, :] - rate[:, None] * stay) / (1 - rate[:, None])
     for what, chance in (("staying unemployed", stay), ("losing a job", lose)):

@@ -18,8 +18,9 @@ from ksim.backends.population import Population
 from ksim.equilibrium.stationary import excess_supply, grid_for, grid_sizes, households_at, rule_precision
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.calendar import period_adjective
+from ksim.model.debt import check_debt
 from ksim.model.economy import Economy
-from ksim.model.existence import check_debt, highest_return
+from ksim.model.existence import highest_return
 from ksim.model.shocks import Shock
 from ksim.numerics.arrays import Floats
 from ksim.numerics.secant import Secant
