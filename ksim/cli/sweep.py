@@ -27,18 +27,19 @@ def sweep(
     with head_start(scheduler is None) as spare:
         from ksim.studies.sweep.plan import make_plan
         from ksim.studies.sweep.run import RESUME, run
+        from ksim.studies.sweep.store import Store
 
-        plan, folder = make_plan(file, None, keep), out.expanduser()
+        plan, store = make_plan(file, None, keep), Store(out.expanduser())
         # Batch systems send SIGTERM when a job's time is up.
         earlier = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
         try:
-            finished = run(plan, folder, jobs, scheduler, progress=True, spare=spare)
+            finished = run(plan, store, jobs, scheduler, progress=True, spare=spare)
         except (KeyboardInterrupt, SystemExit):
             typer.echo(f"Interrupted. {RESUME}", err=True)
             raise
         finally:
             signal.signal(signal.SIGTERM, earlier)
-    typer.echo(finished.summary(folder))
+    typer.echo(finished.summary())
     gc.freeze()  # or Python would walk through all of numba on its way out
     if finished.failures:
         raise typer.Exit(3)

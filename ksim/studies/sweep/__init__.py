@@ -1,6 +1,6 @@
 """Parameter sweeps: many economies, each stored as it finishes.
 
-A sweep file is read as a `design`, and checked as a `plan`. `run` hands each missing `task` to a worker
+A sweep file is read as a `design`, and checked as a `plan`. `run` hands each `task` to a worker
 `pool`, puts the result in the `store`, and writes the `table`.
 """
 

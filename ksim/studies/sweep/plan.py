@@ -10,16 +10,18 @@ from typing import Any
 
 from ksim.errors import InputError
 from ksim.io.model_file import read_toml
+from ksim.io.text import code_page_note
 from ksim.model.economy import Economy
-from ksim.model.parameters import FIELDS, Model
+from ksim.model.parameters import FIELDS, Assumed, Model
 from ksim.model.presets import preset
 from ksim.results.shocks import given_states
 from ksim.results.solve import prepare
 from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
+from ksim.studies.sweep.progress import say
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
-from ksim.studies.sweep.task import Task
+from ksim.studies.sweep.task import Outcome, Task
 
 MOST_TRIALS = 1000  # economies built, at most, in search of one that can be solved
 
@@ -37,13 +39,7 @@ class Plan:
             self.recalibration = Recalibration.read(design.calibration, home, self.names)
         self.shocks: list[str] | None = None
         self._check()
-        common = [
-            SOLVER_DIGEST,
-            self.shocks,
-            self.recalibration,
-            statistics and statistics.digest,
-        ]
-        self._common = digest(common)
+        self._common = digest([SOLVER_DIGEST, self.shocks, self.recalibration])
         self.keys = [self._key(point) for point in design.points]
 
     def _settings(self, point: Point) -> Point:
@@ -62,12 +58,19 @@ class Plan:
         defaults = self._defaults(point.get("preset"))
         # To name a parameter that has no effect is an error even at its default, so such names count too.
         idle = sorted(parameters.keys() - self._effective(point.get("preset")))
-        return digest([self._common, defaults | parameters, idle, options])
+        assumed = [name for name in defaults["assumed"] if name not in parameters]  # these may get a note
+        return digest([self._common, defaults | parameters, idle, assumed, options])
 
-    def task(self, row: int) -> Task:
+    def name(self, row: int) -> str:
+        point = self.design.points[row]
+        values = ", ".join(f"{name} = {value!s:.40}" for name, value in point.items() if name != "label")
+        return f"economy {row + 1} ({point.get('label') or values or self.design.model.name})"
+
+    def task(self, row: int, keep: bool, stored: Outcome | None) -> Task:
         point = self.design.points[row]
         return Task(
             self.keys[row],
+            self.name(row),
             SOLVER_DIGEST,
             self._start(point.get("preset")),
             *self._parts(point),
@@ -75,7 +78,8 @@ class Plan:
             self.recalibration,
             self.statistics,
             (*self.names, "status", "solution"),
-            self.keep,
+            keep,
+            stored,
         )
 
     def cells(self, row: int) -> list[Any]:
@@ -123,18 +127,20 @@ class Plan:
 
 
 def _parameters(model: Model) -> dict[str, Any]:
-    values = dataclasses.asdict(model) | model.to_dict()
-    del values["name"]
-    return values
+    """With its name and notes, which reach a row's text, and the values that are only assumed."""
+    assumed = [name for name, value in vars(model).items() if isinstance(value, Assumed)]
+    return dataclasses.asdict(model) | model.to_dict() | {"notes": model.notes, "assumed": assumed}
 
 
 def make_plan(
     source: str | os.PathLike[str] | Mapping[str, Any], statistics: Callable[..., Any] | None, keep: bool
 ) -> Plan:
-    packed = None if statistics is None else Statistics.of(statistics)
+    packed = None if statistics is None else Statistics(statistics)
     if isinstance(source, Mapping):
         return Plan(read_design(source, Path()), Path(), packed, keep)
     tables = read_toml(source, "sweep file")
+    if note := code_page_note(source, "sweep file"):
+        say(note)
     home = Path(source).expanduser().parent
     try:
         return Plan(read_design(tables, home), home, packed, keep)

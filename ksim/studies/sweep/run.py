@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import secrets
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,32 +17,82 @@ import joblib
 from ksim.errors import InputError
 from ksim.model.checks import Interval
 from ksim.results.solution import Solution
-from ksim.studies.sweep.cluster import ClusterPool
+from ksim.studies.sweep.cluster import ClusterPool, NoWorkers
 from ksim.studies.sweep.plan import Plan, make_plan
-from ksim.studies.sweep.pool import CRASHED, LocalPool, Pool
+from ksim.studies.sweep.pool import LocalPool, Pool
 from ksim.studies.sweep.progress import counting, say
-from ksim.studies.sweep.store import TABLE, Store
+from ksim.studies.sweep.store import RUN_PREFIX, TABLE, Store, naming_files
 from ksim.studies.sweep.table import read_table, write_table
-from ksim.studies.sweep.task import OK, Outcome
+from ksim.studies.sweep.task import CRASHED, OK, Task
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 RESUME = "Finished economies are stored: run the same sweep again to do the rest."
+FEW = 8  # more economies than this are not tried again one at a time at first: a whole machine may have gone
 
 
-@dataclass(frozen=True)
-class Finished:
-    index: dict[str, Any]
-    failures: Counter[str]  # rows, by the kind of failure
+class Work:
+    """What a run has to do: the missing economies, and the statistics of those that are stored."""
 
-    def summary(self, folder: Path) -> str:
-        total, failed = len(self.index["rows"]), self.failures.total()
+    def __init__(self, plan: Plan, store: Store) -> None:
+        self.plan, self.store, self.index = plan, store, _index(plan)
+        self.keep = plan.keep or (store.lasting and plan.statistics is not None)
+        self.rows = {key: row for row, key in enumerate(plan.keys)}
+        self.kinds: dict[str, str] = {}  # how each economy ended, in this run or an earlier one
+        self.stored: set[str] = set()
+        for found in filter(None, map(store.read, self.rows)):
+            self.kinds[found.key] = found.kind
+            if found.final and not (self.keep and found.kind == OK and not store.has_solution(found.key)):
+                self.stored.add(found.key)
+        keys = [k for k in self.rows if k not in self.stored or (plan.statistics and self.kinds[k] == OK)]
+        # New work first, so that every run gets further. What killed a worker last time comes after the rest.
+        self.keys = sorted(keys, key=lambda key: (key in self.stored, self.kinds.get(key) == CRASHED))
+
+    def task(self, key: str) -> Task:
+        found = self.store.read(key) if key in self.stored else None
+        stored = found and replace(found, files=self.store.solution(key))
+        return self.plan.task(self.rows[key], self.keep, stored)
+
+    def do(self, pool: Pool, progress: bool) -> None:
+        with counting(len(self.keys), progress and bool(self.keys)) as count:
+            lost = self._attempt(pool, self.keys, count)
+            # A worker may die through no fault of its economy, so each gets a last try, with no rivals for memory.
+            with suppress(NoWorkers):  # they are stored as crashed
+                for key in self._attempt(pool, lost, count) if len(lost) > FEW else lost:
+                    if self._attempt(pool, [key], count):
+                        count(True)
+
+    def _attempt(self, pool: Pool, keys: list[str], count: Callable[[bool], None]) -> list[str]:
+        """Store each outcome, and return the keys of those whose worker died."""
+        lost = []
+        for outcome in pool.outcomes(map(self.task, keys)):
+            key, again = outcome.key, outcome.key in self.stored and not outcome.files
+            self.store.write(outcome, self.index["run"] if again else "")
+            if outcome.measured:
+                self.store.write(outcome.measured, self.index["run"])
+            self.kinds[key] = (outcome.measured or outcome).kind
+            if outcome.kind == CRASHED:
+                lost.append(key)
+                say(f"A worker died on {self.plan.name(self.rows[key])}")
+            else:
+                count(self.kinds[key] != OK)
+        return lost
+
+    @property
+    def failures(self) -> Counter[str]:
+        return Counter(self.kinds[key] for key in self.plan.keys if self.kinds[key] != OK)
+
+    def opening(self) -> str:
+        reused, missing = sum(key in self.stored for key in self.plan.keys), len(self.rows) - len(self.stored)
+        text = f"{_economies(len(self.plan.keys))}: {reused:,} already stored, {missing:,} to solve"
+        return text + ". Statistics are computed afresh for all" * (len(self.keys) > missing)
+
+    def summary(self) -> str:
+        total, failed = len(self.plan.keys), self.failures.total()
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in sorted(self.failures.items()))
-        return (
-            f"{_economies(total)} in {folder / TABLE}: {total - failed:,} ok, {failed:,} failed"
-            + f" ({kinds})" * bool(failed)
-        )
+        text = f"{_economies(total)} in {self.store.folder / TABLE}: {total - failed:,} ok, {failed:,} failed"
+        return text + f" ({kinds})" * bool(failed)
 
 
 def sweep(
@@ -62,8 +113,9 @@ def sweep(
     jobs: how many cores to use; all by default.
     scheduler: the address of a dask scheduler, to run on its cluster instead.
     statistics: a function from a `Solution` to a dict or Series, whose entries become columns.
+        Every call applies it afresh, to solutions that `out` stores for the purpose.
     keep: also save each solution, for `ksim.load`. The column `solution` names its folder within `out`.
-    progress: whether to show progress on standard error.
+    progress: whether to show progress on standard error. Dead workers and long waits are always reported.
 
     >>> table = ksim.sweep({"preset": "jedc", "grid": {"crra": [1, 2, 3]}}, "runs/crra")
     >>> table[["crra", "status", "capital.mean", "mpc.overall"]]
@@ -74,78 +126,37 @@ def sweep(
         raise InputError(f"out must be a folder's path, not {type(out).__name__}.")
     plan = make_plan(design, statistics, bool(keep))
     with tempfile.TemporaryDirectory(prefix="ksim-") if out is None else nullcontext(out) as place:
-        folder = Path(place).expanduser()
-        finished = run(plan, folder, jobs, scheduler, progress, [])
+        store = Store(Path(place).expanduser(), lasting=out is not None)
+        finished = run(plan, store, jobs, scheduler, progress, [])
         if progress and finished.failures:
             say(f"{finished.failures.total():,} of {len(plan.keys):,} failed. The column status says why.")
-        return read_table(Store(folder), finished.index)
+        with naming_files():
+            return read_table(store, finished.index)
 
 
 def run(
-    plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, progress: bool, spare: list[Any]
-) -> Finished:
+    plan: Plan, store: Store, jobs: int | None, scheduler: str | None, progress: bool, spare: list[Any]
+) -> Work:
     if jobs is not None and scheduler is not None:
         raise InputError("jobs has no effect with a scheduler, whose workers do the work. Leave one out.")
     cores = joblib.cpu_count() if jobs is None else Interval(1, 4096, whole=True).check("jobs", jobs)
-    tell = say if progress else lambda message: None
-    store = Store(folder)
-    store.check()
-    with store.locked(lambda: tell(f"Waiting for another sweep to finish with {folder}")):
-        kinds = {key: _kind(found) for key in plan.keys if (found := _stored(store, key, plan.keep))}
-        missing = {key: row for row, key in enumerate(plan.keys) if key not in kinds}
-        reused = sum(key in kinds for key in plan.keys)
-        tell(f"{_economies(len(plan.keys))}: {reused:,} already stored, {len(missing):,} to solve")
+    with naming_files():
+        store.check()
+    with naming_files(f" {RESUME}" * store.lasting), store.locked():
+        work = Work(plan, store)
+        if progress:
+            say(work.opening())
         pool: Pool
-        if missing and scheduler is not None:
-            pool = ClusterPool(scheduler, plan.task(0), tell)
+        if work.keys and scheduler is not None:
+            pool = ClusterPool(scheduler, work.task(work.keys[-1]))
         else:
-            workers = max(1, min(cores, len(missing)))
+            workers = max(1, min(cores, len(work.keys)))
             pool = LocalPool(workers, max(1, min(cores, joblib.cpu_count()) // workers), spare)
-        index = _index(plan)
-        try:
-            with closing(pool):
-                store.begin(index)
-                if missing:
-                    kinds |= _solve(plan, missing, pool, store, progress)
-            write_table(store, index)
-        except InputError as error:
-            raise InputError(f"{error} {RESUME}") from None
-    return Finished(index, Counter(kinds[key] for key in plan.keys if kinds[key] != OK))
-
-
-def _solve(plan: Plan, missing: dict[str, int], pool: Pool, store: Store, progress: bool) -> dict[str, str]:
-    """Solve and store the missing rows, and return how each one ended."""
-    kinds, lost = {}, []
-    with counting(len(missing), progress) as count:
-
-        def record(outcome: Outcome) -> None:
-            store.write(outcome)
-            kinds[outcome.key] = _kind(outcome)
-            count(outcome.status != OK)
-
-        with closing(pool.outcomes(map(plan.task, missing.values()))) as outcomes:
-            for outcome in outcomes:
-                if _kind(outcome) == CRASHED:
-                    lost.append(missing[outcome.key])
-                else:
-                    record(outcome)
-        # A worker may die through no fault of its economy, so each gets a second try, with no rivals for memory.
-        for row in sorted(lost):
-            (outcome,) = pool.outcomes([plan.task(row)])
-            record(outcome)
-    return kinds
-
-
-def _stored(store: Store, key: str, keep: bool) -> Outcome | None:
-    """The stored outcome, if it need not be tried again."""
-    outcome = store.read(key)
-    if outcome is None or not outcome.final:
-        return None
-    return None if keep and outcome.status == OK and not store.has_solution(key) else outcome
-
-
-def _kind(outcome: Outcome) -> str:
-    return outcome.status.partition(":")[0]
+        with closing(pool):
+            store.begin(work.index)
+            work.do(pool, progress)
+        write_table(store, work.index)
+    return work
 
 
 def _index(plan: Plan) -> dict[str, Any]:
@@ -155,7 +166,7 @@ def _index(plan: Plan) -> dict[str, Any]:
         "axes": plan.design.axes,
         "keep": plan.keep,
         "rows": [[key, *plan.cells(row)] for row, key in enumerate(plan.keys)],
-    }
+    } | ({"run": RUN_PREFIX + secrets.token_hex(8)} if plan.statistics else {})
 
 
 def _economies(count: int) -> str:

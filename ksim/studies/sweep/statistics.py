@@ -1,51 +1,57 @@
-"""A user's own statistics: a function from a solution to named values."""
+"""A user's own statistics: a function from a solution to named values.
 
+Nothing can tell whether a function still gives what it gave, as it may read any module, file or clock. So its
+values are never used again: the sweep stores the solutions, and every run applies the function to them afresh.
+"""
+
+import functools
+import io
 import math
 import numbers
 import pickle
+import sys
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from types import FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from ksim.errors import InputError
-from ksim.studies.sweep.fingerprint import FunctionDigest
-from ksim.studies.sweep.imports import Source, importing_from
+from ksim.studies.sweep.imports import Sources, own_places
+
+_CACHED = type(functools.cache(len))
 
 
-class Statistics(NamedTuple):
+class Statistics:
     """The function, packed for the journey to a worker. It is never written to disk."""
 
-    packed: bytes
-    digest: str
-    sources: dict[str, Source]
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> "Statistics":
+    def __init__(self, function: Callable[..., Any]) -> None:
         if not callable(function):
             raise InputError(f"statistics must be a function of a solution, not {type(function).__name__}.")
-        modules = []
+        # The user's modules travel as they are in memory: a worker may lack them, or have older ones.
+        names = set(filter(own_places, set(sys.modules) - cloudpickle.list_registry_pickle_by_value()))
+        modules = {
+            m for name in names if isinstance(m := sys.modules[name], ModuleType) and m.__name__ == name
+        }
+        packer = _Packer(packed := io.BytesIO())
+        self.sources = packer.sources = Sources()
         try:
-            found = FunctionDigest(function)
-            # The user's modules travel whole, as they are now: a cluster cannot import them.
-            registered = cloudpickle.list_registry_pickle_by_value()
-            modules = [module for module in found.modules if module.__name__ not in registered]
             for module in modules:
                 cloudpickle.register_pickle_by_value(module)
-            return cls(cloudpickle.dumps(function), found.value, found.sources)
+            packer.dump(function)
         except (pickle.PicklingError, OSError, TypeError, ValueError, RecursionError) as error:
-            reason = error if isinstance(error, OSError) else error.args[0]
             raise InputError(
-                f"The statistics function cannot be sent to a worker ({reason}). "
+                f"The statistics function cannot be sent to a worker ({error}). "
                 "Let it use only its solution, other functions and plain data."
             ) from None
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
+        self.packed = packed.getvalue()
 
     def measure(self, solution: Any, taken: Collection[str]) -> dict[str, Any]:
-        with importing_from(self.sources):
+        with self.sources.importing():
             found = pickle.loads(self.packed)(solution)
         if not hasattr(found, "items"):
             raise TypeError(f"it must return a dict or a Series of named values, not {type(found).__name__}")
@@ -53,6 +59,22 @@ class Statistics(NamedTuple):
         if clashes := [name for name in values if name in taken]:
             raise ValueError(f"the table already has a column {clashes[0]!r}, so choose another name")
         return values
+
+
+class _Packer(cloudpickle.Pickler):
+    sources: Sources  # collects what the packed functions will import as they run
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CACHED) and (value.__module__ == "__main__" or own_places(value.__module__)):
+            return _cached, (value.__wrapped__, value.cache_parameters())  # or only its name would travel
+        reduced = super().reducer_override(value)
+        if isinstance(value, FunctionType) and reduced is not NotImplemented:
+            self.sources.gather(value.__code__, value.__globals__.get("__package__") or "")
+        return reduced
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _scalar(name: Any, value: Any) -> Any:

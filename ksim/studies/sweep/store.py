@@ -1,17 +1,19 @@
 """A sweep's folder. Every file is written whole or not at all, so a sweep may be killed at any moment.
 
-sweep.json            the rows of the latest sweep: each one's key and parameters
-economies/KEY.json    what one economy gave; those of earlier sweeps stay, in case they are asked for again
-solutions/KEY/        its saved solution, if kept
-results.csv           the table, once every row has been tried
+sweep.json                the rows of the latest sweep: each one's key and parameters
+economies/KEY.json        what one economy gave; those of earlier sweeps stay, in case they are asked for again
+economies/RUN/KEY.json    what the user's statistics gave in the run that sweep.json names
+solutions/KEY/            its saved solution, if kept or needed for statistics
+results.csv               the table, once every row has been tried
 """
 
 import errno
 import json
 import os
 import re
+import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -19,17 +21,20 @@ from typing import IO, Any
 from ksim.errors import InputError
 from ksim.io import saved
 from ksim.io.atomic import PARTIAL_PREFIX, check_writable, replacing, write_text
+from ksim.studies.sweep.progress import say
 from ksim.studies.sweep.task import Outcome
 from ksim.version import VERSION
 
 FORMAT, FORMAT_VERSION = "ksim-sweep", 1
 INDEX, TABLE, ECONOMIES, SOLUTIONS, LOCK = "sweep.json", "results.csv", "economies", "solutions", ".ksim-lock"
+RUN_PREFIX = "statistics-"
 _KEY = re.compile(r"[0-9a-f]{24}")
+_RECORDED = ("key", "status", "final", "results", "options")
 
 
 class Store:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, lasting: bool = True) -> None:
+        self.folder, self.lasting, self._alone = folder, lasting, False  # a temporary one is never resumed
 
     def check(self) -> None:
         """Refuse a folder in which a sweep would write over someone else's files."""
@@ -41,26 +46,22 @@ class Store:
             raise InputError(f"{self.folder} holds {taken[0]}, which no sweep wrote. Choose another folder.")
 
     @contextmanager
-    def locked(self, waiting: Callable[[], None]) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Wait until no other sweep is using the folder. The lock ends with its process."""
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            file = (self.folder / LOCK).open("ab")
-        except OSError as error:
-            raise InputError(f"Cannot write to {self.folder}: {error.strerror or error}.") from None
-        with file:
-            if _lock(file, waiting):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with (self.folder / LOCK).open("ab") as file:
+            self._alone = _lock(file, self.folder)
+            if self._alone:
                 for place in (".", ECONOMIES, f"{SOLUTIONS}/*"):  # what a killed sweep was writing
                     for partial in self.folder.glob(f"{place}/{PARTIAL_PREFIX}*"):
-                        partial.unlink(missing_ok=True)
+                        with suppress(OSError):
+                            partial.unlink()
             yield
 
     def index(self) -> dict[str, Any]:
         path = self.folder / INDEX
         try:
             index = json.loads(path.read_bytes())
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
         except ValueError:
             index = None
         if not isinstance(index, dict) or index.get("format") != FORMAT:
@@ -89,32 +90,53 @@ class Store:
                 return
         (self.folder / TABLE).unlink(missing_ok=True)
         write_text(self.folder / INDEX, text)
+        for earlier in self.folder.glob(f"{ECONOMIES}/{RUN_PREFIX}*") if self._alone else ():
+            shutil.rmtree(earlier, ignore_errors=True)
 
-    def read(self, key: str) -> Outcome | None:
-        """None if it is missing or damaged, and so has to be solved."""
+    def read(self, key: str, run: str = "") -> Outcome | None:
+        """None if it is missing or damaged, and so has to be solved. A locked file is neither."""
         try:
-            record = json.loads((self.folder / ECONOMIES / f"{key}.json").read_bytes())
+            record = json.loads((self.folder / ECONOMIES / run / f"{key}.json").read_bytes())
             status, results, options = str(record["status"]), dict(record["results"]), dict(record["options"])
             return Outcome(key, status, record["final"], results, options) if record["key"] == key else None
-        except (OSError, KeyError, TypeError, ValueError):
+        except (FileNotFoundError, KeyError, TypeError, ValueError):
             return None
 
     def has_solution(self, key: str) -> bool:
         return (self.folder / SOLUTIONS / key / saved.INDEX).is_file()
 
-    def write(self, outcome: Outcome) -> None:
+    def solution(self, key: str) -> dict[str, bytes]:
+        place = self.folder / SOLUTIONS / key
+        return {file.name: file.read_bytes() for file in (place / saved.INDEX, *place.glob("arrays-*.npz"))}
+
+    def write(self, outcome: Outcome, run: str = "") -> None:
         place = self.folder / SOLUTIONS / outcome.key
         for name in sorted(outcome.files, key=lambda name: name == saved.INDEX):  # the index goes last
             with replacing(place / os.path.basename(name)) as file:
                 file.write(outcome.files[name])
         for earlier in place.glob("arrays-*.npz") if outcome.files else ():
             if earlier.name not in outcome.files:
-                earlier.unlink(missing_ok=True)
-        record = {name: value for name, value in vars(outcome).items() if name != "files"}
-        write_text(self.folder / ECONOMIES / f"{outcome.key}.json", json.dumps(record))
+                with suppress(OSError):
+                    earlier.unlink()
+        record = {name: getattr(outcome, name) for name in _RECORDED}
+        write_text(self.folder / ECONOMIES / run / f"{outcome.key}.json", json.dumps(record))
 
 
-def _lock(file: IO[bytes], waiting: Callable[[], None]) -> bool:
+@contextmanager
+def naming_files(ending: str = "") -> Iterator[None]:
+    """Turn a file that cannot be used into a message. Windows locks those that Excel has open."""
+    try:
+        yield
+    except (OSError, InputError) as error:
+        message = str(error)
+        if isinstance(error, OSError):
+            message = f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
+        if isinstance(error.__cause__ or error, PermissionError):
+            message += " If another program has it open, such as Excel, close it there."
+        raise InputError(message + ending) from None
+
+
+def _lock(file: IO[bytes], folder: Path) -> bool:
     """False where there are no locks. Two sweeps may then repeat each other's work, but not damage it."""
     if sys.platform == "win32":
         return False
@@ -125,6 +147,6 @@ def _lock(file: IO[bytes], waiting: Callable[[], None]) -> bool:
     except OSError as error:
         if error.errno not in (errno.EAGAIN, errno.EACCES):
             return False
-        waiting()
+        say(f"Waiting for another sweep to finish with {folder}")
         fcntl.flock(file, fcntl.LOCK_EX)
     return True

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ksim.io.atomic import replacing
-from ksim.studies.sweep.store import SOLUTIONS, TABLE, Store
+from ksim.studies.sweep.store import SOLUTIONS, TABLE, Store, naming_files
+from ksim.studies.sweep.task import OK
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,6 +31,9 @@ def rows(store: Store, index: dict[str, Any]) -> Iterator[dict[str, Any]]:
             row[name] = json.dumps(value) if isinstance(value, dict) else value
         row["status"] = outcome.status if outcome else NOT_RUN
         row |= {name: value for name, value in outcome.results.items() if name not in row} if outcome else {}
+        if row["status"] == OK and "run" in index:
+            measured = store.read(key, index["run"])
+            row |= {"status": measured.status, **measured.results} if measured else {"status": NOT_RUN}
         if index["keep"]:
             row["solution"] = f"{SOLUTIONS}/{key}" if store.has_solution(key) else None
         yield {name: None if value == "" else value for name, value in row.items()}
@@ -74,5 +78,6 @@ def report_sweep(folder: Path, out: Path) -> Path:
     from ksim.report.sweep import write_sweep_report
 
     store = Store(folder)
-    index = store.index()
-    return write_sweep_report(out, index["model"], read_table(store, index), index["names"], index["axes"])
+    with naming_files():
+        table = read_table(store, index := store.index())
+    return write_sweep_report(out, index["model"], table, index["names"], index["axes"])

@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
@@ -12,12 +13,12 @@ import numba
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.parameters import Model
 from ksim.results.solution import Solution
-from ksim.results.solve import solve
+from ksim.results.solve import load, solve
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 
-OK = "ok"
+OK, CRASHED = "ok", "crashed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,17 @@ class Outcome:
     results: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)  # with the defaults filled in
     files: dict[str, bytes] = field(default_factory=dict)  # of the saved solution
+    measured: "Outcome | None" = None  # by the user's statistics; it holds for one run only
+
+    @property
+    def kind(self) -> str:
+        return self.status.partition(":")[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     key: str
+    name: str  # for messages
     solver: str  # the digest of the code that the key stands for
     start: Model
     parameters: dict[str, Any]
@@ -41,7 +48,12 @@ class Task:
     recalibration: Recalibration | None
     statistics: Statistics | None
     columns: tuple[str, ...]  # the names that the user's statistics cannot take
-    keep: bool
+    keep: bool  # whether to send back the solution
+    stored: Outcome | None  # with its files, if only the statistics remain to be done
+
+
+def crashed(task: Task, how: str) -> Outcome:
+    return Outcome(task.key, f"{CRASHED}: {how}")
 
 
 def attempt(task: Task, threads: int, advice: str) -> Outcome:
@@ -52,6 +64,9 @@ def attempt(task: Task, threads: int, advice: str) -> Outcome:
     if task.solver != SOLVER_DIGEST:
         raise InputError(f"A worker has another version of ksim's solver. {advice}")
     cast(Any, numba.config).NUMBA_NUM_THREADS = threads  # ksim's own threads never change a result
+    if task.stored:
+        with suppress(InputError, OSError):  # a damaged solution is solved again
+            return _measure(task, _loaded(task.stored.files), task.stored.results)
     started = time.perf_counter()
     try:
         model = build_model(task.start, task.parameters, task.recalibration)
@@ -79,15 +94,19 @@ def _solve(task: Task, model: Model, started: float) -> Outcome:
         "total_seconds": 0,
         "notes": " ".join(summary.pop("notes", [])),
     }
-    results, status = fitted | dict(_flat(summary)), OK
-    if task.statistics:
-        try:
-            results |= task.statistics.measure(solution, {*task.columns, *results, *last})
-        except (Exception, SystemExit) as error:
-            status = f"statistics failed: {_named(error)}"
-    files = _saved(solution) if task.keep else {}
-    last["total_seconds"] = time.perf_counter() - started
-    return Outcome(task.key, status, status == OK, results | last, solution.options, files)
+    results = fitted | dict(_flat(summary)) | last
+    files = _saved(solution) if task.keep else {}  # before the statistics, which might alter it
+    measured = _measure(task, solution, results) if task.statistics else None
+    results["total_seconds"] = time.perf_counter() - started
+    return Outcome(task.key, OK, True, results, solution.options, files, measured)
+
+
+def _measure(task: Task, solution: Solution, results: dict[str, Any]) -> Outcome:
+    assert task.statistics
+    try:
+        return Outcome(task.key, OK, results=task.statistics.measure(solution, {*task.columns, *results}))
+    except (Exception, SystemExit) as error:
+        return Outcome(task.key, f"statistics failed: {_named(error)}")
 
 
 def _named(error: BaseException) -> str:
@@ -107,3 +126,10 @@ def _saved(solution: Solution) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory(prefix="ksim-") as folder:
         solution.save(folder)
         return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def _loaded(files: dict[str, bytes]) -> Solution:
+    with tempfile.TemporaryDirectory(prefix="ksim-") as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        return load(folder)

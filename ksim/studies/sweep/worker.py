@@ -10,13 +10,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import psutil
-from joblib import ParallelBackendBase
 from joblib.externals import loky
 
 from ksim.numerics.startup import collect_garbage_rarely
 
 # Threads of linear algebra would oversubscribe the cores, and can change the last digits of a result.
-_ONE_THREAD = dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1")
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 def start_worker() -> Any:

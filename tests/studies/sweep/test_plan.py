@@ -1,5 +1,3 @@
-import importlib
-import threading
 import tomllib
 
 import numpy as np
@@ -9,7 +7,6 @@ from hypothesis import strategies as st
 
 import ksim
 from ksim.studies.sweep.plan import make_plan
-from ksim.studies.sweep.statistics import Statistics
 
 GRID = "[grid]\ncrra = [1, 2]\n"
 
@@ -101,11 +98,11 @@ def test_a_key_follows_the_economy_not_its_spelling():
 
 
 def test_every_setting_changes_the_key(tmp_path, monkeypatch):
-    def key(extra="", statistics=None, economy="preset = 'jedc'", shocks="0\n1\n1\n"):
+    def key(extra="", economy="preset = 'jedc'", shocks="0\n1\n1\n"):
         (tmp_path / "economy.toml").write_text(economy)
         (tmp_path / "z.txt").write_text(shocks * 100)
         (tmp_path / "s.toml").write_text(f"model = 'economy.toml'\n{GRID}{extra}")
-        return make_plan(tmp_path / "s.toml", statistics, False).keys[0]
+        return make_plan(tmp_path / "s.toml", None, False).keys[0]
 
     keys = [
         key(),
@@ -118,52 +115,29 @@ def test_every_setting_changes_the_key(tmp_path, monkeypatch):
         key("[calibrate]\ncapital_output = 11"),
         key("[calibrate]\ntargets = 'scf2019'"),
         key(economy="preset = 'ks1998'"),
-        key(statistics=lambda solution: {}),
+        key(economy="preset = 'jedc'\nname = 'renamed'"),
+        key(economy="preset = 'jedc'\nperiods_per_year = 4"),  # no longer assumed, so a note may go
+        key("[set]\nperiods_per_year = 4"),
+        key("[set]\nperiods_per_year = 1"),
     ]
     assert key() == keys[0]
     monkeypatch.setattr("ksim.studies.sweep.plan.SOLVER_DIGEST", "a later solver")
     assert len({*keys, key()}) == len(keys) + 1
 
 
-NOTEBOOK = """
-import numpy as np
-TOP, WEIGHTS = 5, np.array([1, 2])
-class Scale:
-    def __init__(self, by): self.by = by
-    def apply(self, x): return self.by * x
-scale = Scale(3)
-def helper(solution, power=2): return helper(solution, 1) if power > 1 else np.sum(WEIGHTS * TOP)
-def make(shift): return lambda solution: {"x": [scale.apply(helper(solution)) + shift for _ in {"a", "b"}][0]}
-statistics = make(7)
-"""
+def test_a_key_follows_the_contents_of_a_file_of_targets(tmp_path):
+    def key(name, text):
+        (tmp_path / name).write_text(text)
+        return plan(
+            {"preset": "beta-dist", "grid": {"crra": [1]}, "calibrate": {"targets": tmp_path / name}}
+        ).keys[0]
+
+    households = "wealth,weight\n" + "".join(f"{number**2},1\n" for number in range(60))
+    for name, text in (("shares.txt", "top20 = 79\ntop40 = 93\n"), ("survey.csv", households)):
+        assert key(name, text) == key(name, text) != key(name, text.replace("3", "4"))
 
 
-def in_notebook(code):
-    exec(code, names := {"__name__": "__main__"})
-    return Statistics.of(names["statistics"])
-
-
-@pytest.mark.parametrize(
-    "edit", ["= 5|= 6", "[1, 2]|[1, 3]", "by * x|by + x", "(3)|(4)", "power=2|power=3", "(7)|(8)", "sum|max"]
-)
-def test_any_edit_that_reaches_the_statistics_is_noticed(edit):
-    original = in_notebook(NOTEBOOK)
-    assert original.measure(None, ()) == {"x": 52}
-    assert in_notebook("# a comment\nunused = 1\n" + NOTEBOOK).digest == original.digest
-    assert in_notebook(NOTEBOOK.replace(*edit.split("|"))).digest != original.digest
-
-
-def test_a_users_module_travels_as_it_is_now(tmp_path, monkeypatch):
-    (tmp_path / "my_statistics.py").write_text("TOP = 1\ndef top(solution): return {'top': TOP}")
-    monkeypatch.syspath_prepend(tmp_path)
-    module = importlib.import_module("my_statistics")
-    first = Statistics.of(module.top)
-    module.TOP = 2
-    assert Statistics.of(module.top).digest != first.digest
-    assert first.measure(None, ()) == {"top": 1}
-
-
-def test_statistics_that_cannot_travel_are_refused():
-    lock = threading.Lock()
-    with pytest.raises(ksim.InputError, match="cannot be sent"):
-        Statistics.of(lambda solution: {"locked": lock.locked()})
+def test_a_sweep_file_in_a_code_page_gets_a_note(tmp_path, capsys):
+    (tmp_path / "s.toml").write_bytes("[[economies]]\nlabel = 'База'".encode("cp1251"))
+    make_plan(tmp_path / "s.toml", None, False)
+    assert "not UTF-8" in capsys.readouterr().err

@@ -1,8 +1,11 @@
 import json
 import os
+import re
 import shutil
 import signal
+import time
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -52,7 +55,7 @@ def test_only_what_is_new_or_damaged_is_solved(sweep_file, reference, tmp_path, 
     assert untimed(tmp_path) == untimed(reference)
 
 
-def test_each_failure_is_a_row_with_its_reason(tmp_path, stored):
+def test_each_failure_is_a_row_with_its_reason(tmp_path, capsys):
     def statistics(solution):
         crra = solution.model.crra
         if crra == 2:
@@ -77,6 +80,7 @@ def test_each_failure_is_a_row_with_its_reason(tmp_path, stored):
         "invalid: benefit = 50 would take a labour tax",
     ]
     assert [status[: len(start)] for status, start in zip(table.status, expected, strict=True)] == expected
+    assert "A worker died on economy 1 (crra = 2.0)" in capsys.readouterr().err
     assert (table.inverse[1], table.threads[1]) == (-1 / 3, "1 1")
     assert (table.crra[1], table.max_iterations[1]) == (1, 100)  # the defaults, filled in
 
@@ -139,6 +143,76 @@ def test_other_peoples_files_are_left_alone(sweep_file, tmp_path, name):
 def test_bad_arguments(sweep_file, options, message):
     with pytest.raises(ksim.InputError, match=message):
         ksim.sweep(sweep_file, **options)
+
+
+def test_a_long_wait_names_the_economy(tmp_path, monkeypatch):
+    def statistics(solution):
+        while not (tmp_path / "said").exists():
+            time.sleep(0.01)
+        return {}
+
+    monkeypatch.setattr("ksim.studies.sweep.pool.QUIET_SECONDS", 0)
+    monkeypatch.setattr("ksim.studies.sweep.pool.say", (tmp_path / "said").write_text)
+    design = {"economies": [{"label": "slow"}], "solver": SMALL}
+    assert list(ksim.sweep(design, statistics=statistics, progress=False).status) == ["ok"]
+    assert (tmp_path / "said").read_text().endswith("Still waiting for economy 1 (slow)")
+
+
+@pytest.fixture
+def lock(monkeypatch):
+    """Make files fail as Windows does those that another program holds."""
+    locked = set()
+
+    def guard(method, which):
+        def guarded(*paths, **options):
+            if (method, path := Path(paths[which])) in locked:
+                raise PermissionError(13, "Access is denied", str(path))
+            return real(*paths, **options)
+
+        real = getattr(Path, method)
+        monkeypatch.setattr(Path, method, guarded)
+
+    for method, which in (("unlink", 0), ("replace", 1), ("open", 0)):
+        guard(method, which)
+    return locked
+
+
+@pytest.mark.parametrize(
+    ("pattern", "methods", "changed"),
+    [
+        ("results.csv", ["unlink", "replace"], False),
+        ("results.csv", ["unlink", "replace"], True),
+        ("sweep.json", ["replace"], True),
+        ("sweep.json", ["open"], False),
+        (".ksim-lock", ["open"], False),
+        ("economies/*.json", ["open"], False),
+    ],
+)
+def test_a_locked_file_is_named_and_nothing_is_lost(
+    sweep_file, reference, tmp_path, lock, stored, untimed, pattern, methods, changed
+):
+    shutil.copytree(reference, tmp_path, dirs_exist_ok=True)
+    design, before, file = (
+        tomllib.loads(sweep_file.read_text()),
+        stored(tmp_path),
+        min(tmp_path.glob(pattern)),
+    )
+    design["grid"]["crra"] = [1, 2] if changed else [1, 2, 3]
+    lock.update((method, file) for method in methods)
+    with pytest.raises(ksim.InputError, match=rf"{re.escape(str(file))}.*Excel"):
+        ksim.sweep(design, tmp_path)
+    lock.clear()
+    assert file.exists()
+    assert set(ksim.sweep(design, tmp_path).status) == {"ok"}
+    assert stored(tmp_path) == before
+    assert untimed(tmp_path) == untimed(reference)[: 8 if changed else 12]
+
+
+def test_a_locked_leftover_does_no_harm(sweep_file, reference, tmp_path, lock):
+    shutil.copytree(reference, tmp_path, dirs_exist_ok=True)
+    (leftover := tmp_path / ".ksim-partial-0").touch()
+    lock.add(("unlink", leftover))
+    assert set(ksim.sweep(sweep_file, tmp_path).status) == {"ok"}
 
 
 def test_time_remaining_leaves_out_the_start():
