@@ -12,7 +12,7 @@ from ksim.errors import InputError
 from ksim.io.model_file import read_toml
 from ksim.io.text import code_page_note
 from ksim.model.economy import Economy
-from ksim.model.parameters import FIELDS, Assumed, Model
+from ksim.model.parameters import FIELDS, Assumed, Model, displaced
 from ksim.model.presets import preset
 from ksim.results.shocks import given_states
 from ksim.results.solve import prepare
@@ -21,7 +21,7 @@ from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
 from ksim.studies.sweep.progress import say
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
-from ksim.studies.sweep.task import Outcome, Task
+from ksim.studies.sweep.task import LAST, Task
 
 MOST_TRIALS = 1000  # economies built, at most, in search of one that can be solved
 
@@ -66,7 +66,7 @@ class Plan:
         values = ", ".join(f"{name} = {value!s:.40}" for name, value in point.items() if name != "label")
         return f"economy {row + 1} ({point.get('label') or values or self.design.model.name})"
 
-    def task(self, row: int, keep: bool, stored: Outcome | None) -> Task:
+    def task(self, row: int, keep: bool, stored: dict[str, bytes]) -> Task:
         point = self.design.points[row]
         return Task(
             self.keys[row],
@@ -77,7 +77,7 @@ class Plan:
             self.shocks,
             self.recalibration,
             self.statistics,
-            (*self.names, "status", "solution"),
+            (*self.names, "status", *LAST),
             keep,
             stored,
         )
@@ -88,7 +88,7 @@ class Plan:
         parameters, options = self._parts(point)
         known = {"preset": self.design.model.name} | self._defaults(point.get("preset")) | point
         known = {name: value for name, value in known.items() if name not in OPTIONS} | parameters | options
-        return [known.get(name) for name in self.names]
+        return [None if name in displaced(parameters) else known.get(name) for name in self.names]
 
     def _check(self) -> None:
         """Refuse what is wrong with the sweep as a whole: each name must work in some economy."""

@@ -8,7 +8,6 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,8 +49,7 @@ class Work:
         self.keys = sorted(keys, key=lambda key: (key in self.stored, self.kinds.get(key) == CRASHED))
 
     def task(self, key: str) -> Task:
-        found = self.store.read(key) if key in self.stored else None
-        stored = found and replace(found, files=self.store.solution(key))
+        stored = self.store.solution(key) if key in self.stored else {}
         return self.plan.task(self.rows[key], self.keep, stored)
 
     def do(self, pool: Pool, progress: bool) -> None:

@@ -127,13 +127,12 @@ def naming_files(ending: str = "") -> Iterator[None]:
     """Turn a file that cannot be used into a message. Windows locks those that Excel has open."""
     try:
         yield
-    except (OSError, InputError) as error:
-        message = str(error)
-        if isinstance(error, OSError):
-            message = f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
-        if isinstance(error.__cause__ or error, PermissionError):
-            message += " If another program has it open, such as Excel, close it there."
-        raise InputError(message + ending) from None
+    except OSError as error:
+        advice = " If it is open in another program, close it there." * isinstance(error, PermissionError)
+        reason = f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
+        raise InputError(reason + advice + ending) from None
+    except InputError as error:
+        raise InputError(f"{error}{ending}") from None
 
 
 def _lock(file: IO[bytes], folder: Path) -> bool:

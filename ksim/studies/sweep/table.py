@@ -12,17 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 from ksim.io.atomic import replacing
 from ksim.studies.sweep.store import SOLUTIONS, TABLE, Store, naming_files
-from ksim.studies.sweep.task import OK
+from ksim.studies.sweep.task import LAST, OK
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 NOT_RUN = "not run"
-_LAST = ("seconds", "total_seconds", "notes", "solution")
 
 
 def rows(store: Store, index: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Read from disk one at a time, so that a long sweep takes no more memory than a short one."""
+    measured = (store.read(key, index["run"]) for key, *_ in index["rows"] if "run" in index)
+    # The user's columns keep their names: replacement_rate is a parameter, and also a result in percent.
+    taken = {*index["names"], *(name for each in measured if each for name in each.results)}
     for key, *cells in index["rows"]:
         outcome, row = store.read(key), {}
         for name, value in zip(index["names"], cells, strict=True):
@@ -30,10 +32,11 @@ def rows(store: Store, index: dict[str, Any]) -> Iterator[dict[str, Any]]:
                 value = outcome.options.get(name)
             row[name] = json.dumps(value) if isinstance(value, dict) else value
         row["status"] = outcome.status if outcome else NOT_RUN
-        row |= {name: value for name, value in outcome.results.items() if name not in row} if outcome else {}
+        for name, value in outcome.results.items() if outcome else ():
+            row[f"solved.{name}" if name in taken else name] = value
         if row["status"] == OK and "run" in index:
-            measured = store.read(key, index["run"])
-            row |= {"status": measured.status, **measured.results} if measured else {"status": NOT_RUN}
+            own = store.read(key, index["run"])
+            row |= {"status": own.status, **own.results} if own else {"status": NOT_RUN}
         if index["keep"]:
             row["solution"] = f"{SOLUTIONS}/{key}" if store.has_solution(key) else None
         yield {name: None if value == "" else value for name, value in row.items()}
@@ -43,7 +46,7 @@ def _columns(store: Store, index: dict[str, Any]) -> list[str]:
     """In the order of the rows, never that in which they finished."""
     return sorted(
         dict.fromkeys(name for row in rows(store, index) for name in row),
-        key=lambda name: _LAST.index(name) if name in _LAST else -1,
+        key=lambda name: LAST.index(name) if name in LAST else -1,
     )
 
 

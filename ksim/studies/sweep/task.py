@@ -19,6 +19,7 @@ from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
 
 OK, CRASHED = "ok", "crashed"
+LAST = ("seconds", "total_seconds", "notes", "solution")  # the columns that end a table
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Task:
     statistics: Statistics | None
     columns: tuple[str, ...]  # the names that the user's statistics cannot take
     keep: bool  # whether to send back the solution
-    stored: Outcome | None  # with its files, if only the statistics remain to be done
+    stored: dict[str, bytes]  # the files of the solution, if only the statistics remain to be done
 
 
 def crashed(task: Task, how: str) -> Outcome:
@@ -66,7 +67,7 @@ def attempt(task: Task, threads: int, advice: str) -> Outcome:
     cast(Any, numba.config).NUMBA_NUM_THREADS = threads  # ksim's own threads never change a result
     if task.stored:
         with suppress(InputError, OSError):  # a damaged solution is solved again
-            return _measure(task, _loaded(task.stored.files), task.stored.results)
+            return _measure(task, _loaded(task.stored))
     started = time.perf_counter()
     try:
         model = build_model(task.start, task.parameters, task.recalibration)
@@ -96,15 +97,15 @@ def _solve(task: Task, model: Model, started: float) -> Outcome:
     }
     results = fitted | dict(_flat(summary)) | last
     files = _saved(solution) if task.keep else {}  # before the statistics, which might alter it
-    measured = _measure(task, solution, results) if task.statistics else None
+    measured = _measure(task, solution) if task.statistics else None
     results["total_seconds"] = time.perf_counter() - started
     return Outcome(task.key, OK, True, results, solution.options, files, measured)
 
 
-def _measure(task: Task, solution: Solution, results: dict[str, Any]) -> Outcome:
+def _measure(task: Task, solution: Solution) -> Outcome:
     assert task.statistics
     try:
-        return Outcome(task.key, OK, results=task.statistics.measure(solution, {*task.columns, *results}))
+        return Outcome(task.key, OK, results=task.statistics.measure(solution, task.columns))
     except (Exception, SystemExit) as error:
         return Outcome(task.key, f"statistics failed: {_named(error)}")
 

@@ -110,6 +110,36 @@ def test_recalibration_holds_capital_over_output():
     assert table["calibrated.beta"][0] > table["calibrated.beta"][1]  # the prudent need less patience
 
 
+def test_units_rates_notes_and_seeds_reach_the_table(tmp_path):
+    def statistics(solution):
+        return {"tax": 1 / (solution.model.periods_per_year - 1)}  # as a result is named too
+
+    annual = {"beta": 0.96, "delta": 0.08}
+    economies = [
+        {"replacement_rate": 0.4},
+        {"benefit": 0.2, "seed": 0},
+        annual,
+        annual | {"periods_per_year": 4},
+        annual | {"periods_per_year": 1},
+    ]
+    table = ksim.sweep({"economies": economies, "solver": SMALL}, tmp_path, jobs=1, statistics=statistics)
+    assert (table.replacement_rate[0], table["solved.replacement_rate"][0]) == pytest.approx((0.4, 40))
+    assert list(table.benefit.fillna(-1)) == [-1, 0.2, 0.15, 0.15, 0.15]
+    assert list(table.seed.fillna(-1)) == [-1, 0, -1, -1, -1]
+    assert list(table.tax.fillna(-1)) == [1 / 3] * 4 + [-1]
+    assert ["look annual" in str(note) for note in table.notes] == [False, False, True, False, False]
+    assert table["mpc.overall"][3] == pytest.approx(1 - (1 - table["mpc.overall"][4]) ** 4)
+    results = table.drop(columns=["tax", "replacement_rate"]).rename(
+        columns=lambda name: name.removeprefix("solved.")
+    )
+    assert_equals_solve(
+        results.iloc[0], ksim.solve(ksim.preset("jedc", replacement_rate=0.4), **SMALL).to_dict()
+    )
+    assert_equals_solve(
+        results.iloc[1], ksim.solve(ksim.preset("jedc", benefit=0.2), seed=0, **SMALL).to_dict()
+    )
+
+
 def test_labels_stay_text_and_failures_set_the_exit_status(tmp_path, capsys):
     (tmp_path / "s.toml").write_text(
         "[solver]\nperiods = 300\ngrid = 40\n"
@@ -199,7 +229,7 @@ def test_a_locked_file_is_named_and_nothing_is_lost(
     )
     design["grid"]["crra"] = [1, 2] if changed else [1, 2, 3]
     lock.update((method, file) for method in methods)
-    with pytest.raises(ksim.InputError, match=rf"{re.escape(str(file))}.*Excel"):
+    with pytest.raises(ksim.InputError, match=rf"{re.escape(str(file))}.*open in another program"):
         ksim.sweep(design, tmp_path)
     lock.clear()
     assert file.exists()
