@@ -26,7 +26,9 @@ RECORDS = sorted(Path(__file__).with_name("released").glob("*.json"))
 REQUIRED = ", required"  # under such a heading it is an addition that breaks a caller
 
 # Defaults that were changed on purpose, each with the reason why callers are served as before.
-CHANGED = {}
+CHANGED = {
+    "LinearSolution.simulate: seed = 0": "without a seed it still draws what ksim.solve draws without one",
+}
 
 SHORT = {"periods": 220, "grid": 40, "tol": 1e-4}
 FLAGS = " ".join(f"--{name} {value}" for name, value in SHORT.items())

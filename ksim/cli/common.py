@@ -128,7 +128,7 @@ def _live_line() -> Iterator[Callable[[str], None]]:
 
 def print_notes(notes: Iterable[str], err: bool = False) -> None:
     for note in notes:
-        typer.echo(f"Note: {note}", err=err)
+        typer.echo(f"\nNote: {note}", err=err)
 
 
 def print_json(values: dict[str, Any]) -> None:

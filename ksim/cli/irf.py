@@ -1,22 +1,28 @@
 """`ksim irf`"""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ksim.cli import common
+from ksim.cli import common, console
 from ksim.errors import InputError
+from ksim.model.calendar import period_name
 
 FigureFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
-SHOWN = (0, 1, 4, 10, 20, 40, 100)  # periods
+YEARS_SHOWN = (1, 2.5, 5, 10, 25)
 
 
-def _table(responses: Mapping[str, Sequence[float]]) -> str:
+def _table(responses: Mapping[str, Sequence[float]], per_year: int, columns: int) -> str:
     last = len(responses["capital"]) - 1
-    periods = [period for period in SHOWN if period < last] + [last]
-    lines = [f"{'period':<17}" + "".join(f"{period:>10}" for period in periods)]
+    shown = {0, 1, *(math.ceil(years * per_year) for years in YEARS_SHOWN)}
+    periods = [period for period in sorted(shown) if period < last] + [last]
+    for dropped in (last, *(math.ceil(years * per_year) for years in (2.5, 10, 25))):
+        if 17 + 10 * len(periods) > columns and dropped in periods:
+            periods.remove(dropped)
+    lines = [f"{period_name(per_year):<17}" + "".join(f"{period:>10}" for period in periods)]
     for name, values in responses.items():
         cells = (f"{values[period] if abs(values[period]) > 1e-11 else 0:>10.3g}" for period in periods)
         lines.append(f"{name:<17}{''.join(cells)}")
@@ -24,6 +30,7 @@ def _table(responses: Mapping[str, Sequence[float]]) -> str:
 
 
 def irf(
+    context: typer.Context,
     model: common.ModelName = "jedc",
     settings: common.Settings = None,
     method: Annotated[
@@ -31,7 +38,9 @@ def irf(
     ] = "reiter",
     shock: Annotated[str | None, typer.Option(metavar="NAME", help="By default the economy's first.")] = None,
     size: Annotated[float, typer.Option(help="In standard deviations; may be negative.")] = 1.0,
-    horizon: Annotated[int, typer.Option(help="Periods to report.")] = 200,
+    horizon: Annotated[
+        int, typer.Option(help="Periods to report. Unless it is given, a figure ends when things settle.")
+    ] = 200,
     grid: common.Grid = None,
     figure: FigureFile = None,
     moments: Annotated[
@@ -73,24 +82,22 @@ def irf(
             progress("Solving transitions of several sizes")
             extras["Departure of output from linearity, in percent of its peak"] = solution.linearity()
     title = f"{name} shock of {size:g} standard deviation{'s' * (abs(size) != 1)}"
+    notes = chosen.notes
     if as_json:
-        record = {"seconds": seconds, "method": solution.method, "shock": name, "size": size}
+        record: dict[str, Any] = {"seconds": seconds, "method": solution.method, "shock": name, "size": size}
         reduction = {"reduction": solution.reduction} if solution.method == "reiter" else {}
-        common.print_json(
-            record | reduction | {"steady_state": solution.steady_state, "responses": responses}
-        )
+        record |= reduction | {"steady_state": solution.steady_state, "responses": responses}
+        common.print_json(record | ({"notes": notes} if notes else {}))
     else:
-        typer.echo(
-            f"{solution}\n\nResponse to the {title}, in percent off the steady state\n{_table(responses)}"
-        )
+        typer.echo(f"{solution._summary()}\n\nResponse to the {title}, in percent off the steady state")
+        typer.echo(_table(responses, chosen.periods_per_year, console.width()))
         if "transfer" in responses:
             typer.echo("A tax is in percentage points; transfers and debt are in percent of output.")
         for heading, table in extras.items():
             typer.echo(f"\n{heading}\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}")
+        common.print_notes(notes)
     if figure:
-        from ksim.results.tables import frame
-
-        figures.write_figure(
-            figures.irf_figure(frame(responses), f"{chosen.name}: {title} ({solution.method})"), figure
-        )
+        whole = getattr(context.get_parameter_source("horizon"), "name", None) == "COMMANDLINE"
+        heading = f"{chosen.name}: {title} ({solution.method})"
+        figures.write_figure(figures.irf_figure(solution._table(responses), heading, whole=whole), figure)
         typer.echo(f"Wrote {figure}", err=True)

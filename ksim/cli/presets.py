@@ -25,6 +25,7 @@ def presets(
         else:
             console.use_utf8()
             typer.echo(format_model(model, descriptions.get(model.name, "")), nl=False)
+        common.print_notes(model.notes, err=True)
     elif settings:
         raise InputError("--set needs the name of a preset to change.")
     elif as_json:

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from ksim.analysis.accuracy import forecast_error
 from ksim.errors import InputError, unknown_name
 from ksim.io.survey import Survey
+from ksim.model.calendar import period_name
 from ksim.model.checks import Interval
 from ksim.model.targets import SCF
 from ksim.numerics.arrays import Floats
@@ -188,8 +189,10 @@ def plot_spending(paths: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> 
     with drawing(ax) as ax:
         for label, path in paths.items():
             ax.plot(np.append(0, 100 * path["cumulative"]), label=legend_text(label))
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 10]))
-        ax.set(xlabel="Quarters since the transfer", ylabel="Share spent so far (%)")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 6, 10]))
+        ax.set(
+            xlabel=f"{str(path.index.name).capitalize()}s since the transfer", ylabel="Share spent so far (%)"
+        )
         ax.set(xlim=(0, ax.dataLim.x1), ylim=(0, None))
         ax.legend()
     return ax
@@ -217,7 +220,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
         ax.margins(x=0.01)
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         ax.ticklabel_format(useOffset=False)
-        ax.set(xlabel="Period", ylabel="Aggregate capital K")
+        ax.set(xlabel=period_name(solution.model.periods_per_year).capitalize(), ylabel="Aggregate capital K")
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, fontsize="small")
     return ax
 

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ksim.errors import InputError, unknown_name
 from ksim.io.atomic import check_not_held, check_writable, replacing
+from ksim.model.calendar import period_name
 from ksim.report.style import GREY, drawing, legend_text, styled
 from ksim.results.crosscheck import Crosscheck
 
 FORMATS = (".png", ".pdf", ".svg")
 PERIODS_SHOWN = 500
+SETTLED, LEAST_SPAN = 0.02, 10  # of a response's peak; periods
 UNITS = {"tax": "percentage points", "transfer": "% of output", "debt": "% of output"}
 TITLES = {
     "tfp": "Productivity",
@@ -37,21 +40,38 @@ def _labelled(responses: Responses) -> Mapping[str, pd.DataFrame]:
     return tables
 
 
+def _last_to_show(response: pd.Series) -> float:
+    """A little beyond the last period in which the response is still away from where it ends."""
+    values = response.dropna().to_numpy()
+    moving = np.flatnonzero(np.abs(values - values[-1]) > SETTLED * np.abs(values).max())
+    return response.index[min(max(int(1.2 * moving.max(initial=0)) + 1, LEAST_SPAN), len(values) - 1)]
+
+
 def plot_irf(responses: Responses, variable: str = "capital", ax: Axes | None = None) -> Axes:
-    """One variable of `LinearSolution.irf()`, or of several responses in a dict by label."""
+    """One variable of `LinearSolution.irf()`, or of several responses in a dict by label.
+
+    The axis ends once the responses have settled. All periods are drawn, so `ax.set_xlim` shows more.
+    """
     tables = _labelled(responses)
     known = dict.fromkeys(str(name) for table in tables.values() for name in table)
     if str(variable) not in known:
         raise unknown_name("variable", variable, known)
     with drawing(ax) as ax:
+        ends = [ax.get_xlim()[1]] if ax.lines else []
         ax.axhline(0, color=GREY, linewidth=0.6, linestyle="-")
         for label, table in tables.items():
             values = table.get(variable, pd.Series(dtype=float))  # an empty line keeps the colours in step
             ax.plot(values, label=legend_text(label) if len(values) else None)
+            if values.notna().any() and pd.api.types.is_numeric_dtype(values.index):
+                ends.append(_last_to_show(values))
+        if (end := max(ends, default=0)) > (start := ax.dataLim.x0):
+            ax.set_xlim(start - 0.02 * (end - start), end)
+            ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))
+        units = {table.attrs.get("period", "period") for table in tables.values()}
+        period = units.pop() if len(units) == 1 else "period"
         title = TITLES.get(variable, variable.replace("_", " ").capitalize())
-        ax.set(
-            title=title, xlabel="Periods after the shock", ylabel=UNITS.get(variable, "% off steady state")
-        )
+        ax.set(title=title, ylabel=UNITS.get(variable, "% off steady state"))
+        ax.set_xlabel(f"{period.capitalize()}s after the shock")
         if len(tables) > 1:
             ax.legend()
     return ax
@@ -76,13 +96,15 @@ def plot_crosscheck(check: Crosscheck, ax: Axes | None = None, *, gaps: bool = F
             ax.set(title=f"Gap from {paths.columns[0]}, means removed", ylabel="% of mean K")
         else:
             ax.set(title="Capital around the largest gap", ylabel="K")
-        ax.set_xlabel("Period")
+        ax.set_xlabel(period_name(check.model.periods_per_year).capitalize())
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
 
-def irf_figure(responses: Responses, title: str, variables: Iterable[str] | None = None) -> Figure:
-    """A panel for each variable that moves."""
+def irf_figure(
+    responses: Responses, title: str, variables: Iterable[str] | None = None, whole: bool = False
+) -> Figure:
+    """A panel for each variable that moves, over the span in which it does or else the `whole` horizon."""
     first = next(iter(_labelled(responses).values()))
     names = list(
         variables or (name for name in first if name != "saving" and first[name].abs().max() > 1e-10)
@@ -93,6 +115,8 @@ def irf_figure(responses: Responses, title: str, variables: Iterable[str] | None
         figure = Figure(figsize=(3.1 * columns, 2.3 * rows + 0.3))
         for place, name in enumerate(names):
             ax = plot_irf(responses, name, figure.add_subplot(rows, columns, place + 1))
+            if whole:
+                ax.autoscale(axis="x")
             if place + columns < len(names):
                 ax.set_xlabel("")
             if place and (legend := ax.get_legend()):

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from ksim.io.atomic import check_writable
 from ksim.report.folder import FILE_NAME, write_files
+from ksim.report.latex import as_latex
 from ksim.report.style import styled
-from ksim.report.tables import Table, as_csv, as_html, as_latex, as_text, html_text
+from ksim.report.tables import Table, as_csv, as_html, as_text, html_text
 from ksim.version import VERSION
 
 PAGE = "index.html"

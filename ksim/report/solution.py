@@ -11,21 +11,23 @@ import pandas as pd
 from ksim.analysis.groups import STANDARD_GROUPS
 from ksim.errors import ConvergenceError, InputError
 from ksim.io.atomic import check_writable
+from ksim.model.calendar import period_adjective, period_name
 from ksim.model.parameters import FIELDS
 from ksim.model.targets import SCF
 from ksim.report import figures
+from ksim.report.labels import Maths, setting
 from ksim.report.page import Chart, write_page
 from ksim.report.tables import Table
 from ksim.results.solution import Solution
 from ksim.results.solve import load
 
 SURVEYS = ("scf1992", "scf2019")
-TRANSFER, QUARTERS = 0.1, 12
+TRANSFER, YEARS = 0.1, 3
 
 Parts = Iterator[Table | Chart]
 
 _ERROR = "Standard error"
-_ANNUAL = "The annual MPC is 1 - (1 - the group's mean quarterly MPC)^4."
+_RATES = {"replacement_rate": "Replacement rate (%)", "tax": "Labour tax (%)"}
 _TESTS = {
     "den_haan": "Den Haan, fitted shocks",
     "den_haan_fresh": "Den Haan, fresh shocks",
@@ -35,6 +37,18 @@ _TESTS = {
 
 def _estimates(table: pd.DataFrame, heading: str) -> pd.DataFrame:
     return table.rename(columns={"value": heading, "se": _ERROR})
+
+
+def _period(solution: Solution) -> str:
+    return period_name(solution.model.periods_per_year)
+
+
+def _on_annual_mpc(solution: Solution, more: str = "") -> str:
+    periods = solution.model.periods_per_year
+    if periods == 1:
+        return f"A period is a year, so the annual MPC is the group's mean MPC in one period. {more}".strip()
+    formula = f"$1 - (1 - m)^{{{periods}}}$, where $m$ is the group's mean {period_adjective(periods)} MPC"
+    return Maths(f"The annual MPC is {formula}. {more}".strip())
 
 
 def _intro(solution: Solution) -> str:
@@ -47,7 +61,9 @@ def _intro(solution: Solution) -> str:
         text += f"after a burn-in of {options.burn_in:,}. "
     if options.backend == "panel":
         text += "Standard errors measure the panel's sampling noise. "
-    return text + "Annual figures take a period to be a quarter."
+    if _period(solution) == "period":
+        return text + f"A year has {solution.model.periods_per_year} periods."
+    return text + f"A period is a {_period(solution)}."
 
 
 def _aggregates(solution: Solution) -> Parts:
@@ -66,14 +82,18 @@ def _aggregates(solution: Solution) -> Parts:
     table = pd.DataFrame({"Mean": {name: values.mean() for name, values in shown.items()}})
     if not solution._equilibrium.is_stationary:
         table["Standard deviation"] = [values.std(ddof=0) for values in shown.values()]
-    note = "Per period and per household."
+    note = f"Per {_period(solution)} and per household."
+    if "tax" in (rates := findings.rates):
+        table = table.reindex([*table.index, *_RATES.values()])
+        table.loc[list(_RATES.values()), "Mean"] = [rates[key] for key in _RATES]
+        note += " The replacement rate is the benefit over the mean earnings of the employed, before tax."
     if np.ptp(series["growth"]) > 0:
         note += " Quantities are divided by the permanent level of labour input."
     if solution.model.prices == "fixed":
-        note += " Prices are held fixed, and Y is labour plus capital income."
+        note += " Prices are held fixed, and $Y$ is labour plus capital income."
     if "se" in findings.capital:
-        note += f" The standard error of mean K is {findings.capital['se']:#.2g}."
-    yield Table("aggregates", "Aggregates", table, note, ".4f")
+        note += f" The standard error of mean $K$ is {findings.capital['se']:#.2g}."
+    yield Table("aggregates", "Aggregates", table, Maths(note), ".4f")
 
 
 def _wealth(solution: Solution) -> Parts:
@@ -94,33 +114,34 @@ def _wealth(solution: Solution) -> Parts:
 def _mpcs(solution: Solution) -> Parts:
     economy = solution._equilibrium.economy
     states, beta = economy.aggregate.states, economy.types.beta
-    groups = {name: name.capitalize() for name in STANDARD_GROUPS}
-    if len(beta) > 1:
-        groups |= {f"type {n}": f"Type {n} (beta = {each:.4f})" for n, each in enumerate(beta, 1)}
-    table = _estimates(solution.mpc_table(groups), "Annual MPC")
-    table["Spent in a year"] = solution.mpc_table(groups, annual="spending")["value"]
-    note = (
-        f"{_ANNUAL} Spent in a year is the share of a small transfer that is spent within four quarters. "
-        "The wealth ratio is wealth over permanent income. Income leaves out capital income."
+    types = {f"type {n}": f"Type {n} (beta = {each:.4f})" for n, each in enumerate(beta, 1) if len(beta) > 1}
+    table = solution.mpc_table([*STANDARD_GROUPS, "wealth quintiles", *types], annual="both")
+    table = table.rename(columns={"compound": "Annual MPC", "se": _ERROR, "spending": "Spent in a year"})
+    groups = {name: name.capitalize() for name in table.index} | types
+    note = _on_annual_mpc(
+        solution,
+        "Spent in a year is the share of a small transfer that is spent within a year. "
+        "The wealth ratio is wealth over permanent income. Income leaves out capital income.",
     )
-    populated = table["Annual MPC"].notna()
-    yield Table("mpc", "Marginal propensity to consume", table[populated].rename(groups), note, ".4f")
-    band = " The band is two standard errors." * (_ERROR in table)
-    yield Chart("mpc_by_wealth", "MPC by wealth", partial(figures.plot_mpc, solution), _ANNUAL + band)
+    yield Table("mpc", "Marginal propensity to consume", table.rename(groups), note, ".4f")
+    note = _on_annual_mpc(solution, "The band is two standard errors." * (_ERROR in table))
+    yield Chart("mpc_by_wealth", "MPC by wealth", partial(figures.plot_mpc, solution), note)
     if len(states) > 1:
         few = ("overall", "bottom 50% by wealth ratio", "employed", "unemployed")
-        names = [name for name in few if populated[name]]
+        names = [name for name in few if name in table.index]
         by_state = pd.DataFrame([_state_mpcs(solution, names, z) for z in range(len(states))], list(states))
         by_state = by_state.rename(columns=groups).rename_axis("State")
-        note = _ANNUAL + " Standard errors are in the columns headed s.e." * (_ERROR in table)
-        yield Table("mpc_by_state", "Annual MPC by aggregate state", by_state, note, ".4f")
+        note = _on_annual_mpc(solution, "Standard errors are in the columns headed s.e." * (_ERROR in table))
+        yield Table("mpc_by_state", "Annual MPC by aggregate state", by_state, note, ".4f", rows=str)
     targets = {
         "Everyone": "overall",
         "Poorer half, by wealth ratio": "bottom 50% by wealth ratio",
         "Richest 10%, by wealth ratio": "top 10% by wealth ratio",
-    } | ({"Unemployed": "unemployed"} if populated["unemployed"] else {})
-    paths = {label: solution.spending_path(TRANSFER, g, quarters=QUARTERS) for label, g in targets.items()}
-    note = f"Each member of a group gets {TRANSFER:.0%} of a quarter's mean labour income. Prices do not respond."
+    } | ({"Unemployed": "unemployed"} if "unemployed" in table.index else {})
+    periods = YEARS * solution.model.periods_per_year
+    paths = {label: solution.spending_path(TRANSFER, g, periods=periods) for label, g in targets.items()}
+    note = f"Each member of a group gets {TRANSFER:.0%} of a {_period(solution)}'s mean labour income."
+    note += " Prices do not respond."
     yield Chart("spending", "Spending after a transfer", partial(figures.plot_spending, paths), note)
 
 
@@ -150,8 +171,11 @@ def _dynamics(solution: Solution, cautions: list[str]) -> Parts:
     if (law := solution.law) is None:
         return
     law = law.rename(columns={"intercept": "Intercept", "slope": "Slope", "r2": "R-squared"})
-    note, formats = "log K' = intercept + slope log K.", dict.fromkeys(law, ".6f") | {"R-squared": ".7f"}
-    yield Table("law", "Law of motion", law.rename_axis("State"), note, formats)
+    note: str = Maths(
+        rf"$\log K' = a + b \log K$, with intercept $a$ and slope $b$. $K'$ is next {_period(solution)}'s capital."
+    )
+    formats = dict.fromkeys(law, ".6f") | {"R-squared": ".7f"}
+    yield Table("law", "Law of motion", law.rename_axis("State"), note, formats, rows=str)
     note = "The law is iterated alone from the end of the burn-in. The window holds its largest error."
     yield Chart("forecast", "K against the law's forecast", partial(figures.plot_forecast, solution), note)
     try:
@@ -159,9 +183,13 @@ def _dynamics(solution: Solution, cautions: list[str]) -> Parts:
     except ConvergenceError as error:
         cautions.append(f"The business-cycle statistics are left out. {error}")
         return
-    note = (
-        "dC and dY are the growth of consumption and output over one period, and d4 and d8 that over four "
-        "and eight. r is the interest rate, and [-1] a lag. The representative agent meets the same shocks."
+    period, n = _period(solution), solution.model.periods_per_year
+    rest = "The representative agent meets the same shocks."
+    note = Maths(
+        rf"$\Delta C$ and $\Delta Y$ are the growth of consumption and output over one {period}, and "
+        rf"$\Delta_{{{n}}}$ and $\Delta_{{{2 * n}}}$ that over one year and two. $r$ is the interest rate. {rest}",
+        f"dC and dY are the growth of consumption and output over one {period}, and d{n} and d{2 * n} that over "
+        f"one year and two. r is the interest rate, and [-1] a lag. {rest}",
     )
     yield Table("business_cycle", "Business-cycle statistics", table, note, ".3f")
 
@@ -171,28 +199,36 @@ def _accuracy(solution: Solution) -> Parts:
     table = errors.rename(index=_TESTS, columns={"mean": "Mean", "max": "Largest"})
     note = "Euler errors are in consumption, between the grid's points."
     if law:
-        note += " Den Haan's test compares simulated K with the law of motion iterated alone."
-    yield Table("accuracy", "Errors of the solution (%)", table, note, "#.3g")
+        note += " Den Haan's test compares simulated $K$ with the law of motion iterated alone."
+    yield Table("accuracy", "Errors of the solution (%)", table, Maths(note), "#.3g")
     if law:
         note = "The gap between the law that households believe and the law fitted to the simulation."
         yield Chart("convergence", "Convergence", partial(figures.plot_convergence, solution), note)
 
 
+def _in_words(keys: str) -> str:
+    return Maths(keys.replace("_", " "), keys)
+
+
 def _settings(solution: Solution) -> Parts:
     rows = {
-        name: ("table", ", ".join(value))
+        name: ("table", _in_words(", ".join(value)))
         if isinstance(value, dict)
-        else (value, FIELDS[name].metadata["meaning"])
+        else (value, _in_words(FIELDS[name].metadata["meaning"]))
         for name, value in solution.model.to_dict().items()
         if name != "name"
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["Value", "Meaning"], dtype=object)
-    yield Table("parameters", "Parameters", table.rename_axis("Parameter"), "All are per period.", ".7g")
+    note = f"Rates and variances are per {_period(solution)}."
+    yield Table("parameters", "Parameters", table.rename_axis("Parameter"), note, ".7g", rows=setting)
     solved = solution._equilibrium
     idle = ["agents"] * (solved.options.backend != "panel") + ["capital_grid"] * (solved.law is None)
     idle += ["periods", "burn_in", "seed"] * solved.is_stationary
-    options = pd.Series(solution.options, dtype=object).drop(idle).to_frame("Value")
-    yield Table("options", "Options of the solver", options.rename_axis("Option"))
+    options = pd.Series(solution.options, dtype=object).drop(idle).to_frame("Value").rename_axis("Option")
+    note = "The tolerance is on the coefficients of the law of motion." * bool(solved.law)
+    if "seed" in options.index and solved.options.seed is None:
+        note += " Without a seed, the aggregate shocks are those of a shock file or the default, balanced history."
+    yield Table("options", "Options of the solver", options, note.strip(), rows=setting)
 
 
 def write_report(solution: Solution | str | os.PathLike[str], out: str | os.PathLike[str]) -> Path:

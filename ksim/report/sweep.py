@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ksim.report.labels import Maths, readable, setting
 from ksim.report.page import Chart, write_page
 from ksim.report.style import COLOURS, styled
 from ksim.report.tables import Table, one_line
@@ -22,6 +23,7 @@ OUTCOMES = {
     "calibrated.beta": ("Calibrated beta", "fitted beta"),
     "capital.mean": ("Mean capital", "K"),
     "capital_output": ("Capital over output", "K/Y"),
+    "interest_rate": ("Interest rate per period (%)", "r (%)"),
     "capital.sd": ("Standard deviation of capital", "sd of K"),
     "wealth.gini": ("Gini coefficient of wealth", "Gini"),
     "wealth.top1": ("Wealth of the top 1% (%)", "top 1%"),
@@ -33,8 +35,15 @@ OUTCOMES = {
 # Columns that every sweep may have, as opposed to the user's own statistics.
 _STANDARD = (
     r"(law|capital|den_haan|den_haan_fresh|euler|wealth|wealth_se|mpc|mpc_se|calibrated)\..*"
-    r"|iterations|capital_output|seconds|total_seconds"
+    r"|iterations|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
 )
+_MEANINGS = {
+    "capital_output": "$K/Y$ is over one period's output.",
+    "interest_rate": "$r$ is the net interest rate per period.",
+    "wealth.top1": "Top 1% is their share of wealth, in percent.",
+    "mpc.overall": "MPCs are annual.",
+    "euler.mean": "Den Haan and Euler errors are in percent.",
+}
 MOST_LINES, MOST_PANELS, MOST_AXES, MOST_PAIRS, MOST_ROWS = 5, 15, 8, 6, 200
 
 
@@ -86,13 +95,20 @@ def _tables(table: pd.DataFrame, outcomes: dict[str, str]) -> Iterator[Table]:
     solved = table[table["status"] == "ok"][list(outcomes)]
     failed = table[~table["status"].isin(["ok", "not run"])][["status"]]
     solved = solved.rename(columns={name: heading for name, (_, heading) in OUTCOMES.items()})
-    for name, title, frame in (("outcomes", "Outcomes", solved), ("failures", "Failures", failed)):
+    meanings = " ".join(text for name, text in _MEANINGS.items() if name in outcomes)
+    formats = dict.fromkeys(solved, "#.4g") | {"fitted beta": ".6f"}
+
+    def heading(name: str) -> str:
+        return setting(name) if name in table.index.names else readable(name)
+
+    for name, title, frame, note in (
+        ("outcomes", "Outcomes", solved, meanings),
+        ("failures", "Failures", failed, ""),
+    ):
         if len(frame):
-            note = f"The first {MOST_ROWS} of {len(frame):,} rows. " * (len(frame) > MOST_ROWS)
-            shown = frame.head(MOST_ROWS).rename(index=lambda v: f"{v:.6g}" if isinstance(v, float) else v)
-            yield Table(
-                name, title, shown, f"{note}results.csv has every row and column.", {"fitted beta": ".6f"}
-            )
+            note += f" The first {MOST_ROWS} of {len(frame):,} rows." * (len(frame) > MOST_ROWS)
+            note = Maths(f"{note} results.csv has every row and column.".strip())
+            yield Table(name, title, frame.head(MOST_ROWS), note, formats, rows=str, columns=heading)
 
 
 def _charts(data: pd.DataFrame, axes: list[str], outcomes: dict[str, str]) -> Iterator[Chart]:

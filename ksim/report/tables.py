@@ -1,4 +1,4 @@
-"""A table as text, CSV, LaTeX and HTML. Labels come from users, and stay text in all four."""
+"""A table as text, CSV and HTML. Labels come from users, and stay text in all three."""
 
 import csv
 import html
@@ -13,20 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ksim.report.labels import readable
+
 MISSING = "-"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {sign: f"{{{sign}}}" for sign in "[]*"}  # these would be read as options of the \\ before them
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +24,8 @@ class Table:
     """A DataFrame and how to show it. Its index labels the rows.
 
     `formats` is a format specification such as ".3f" for all numbers, or one for each of some columns
-    or rows by their labels; the rest get ".4g". CSV always keeps every digit.
+    or rows by their labels; the rest get ".4g". `rows` and `columns` turn labels into headings: pass `str`
+    for a user's own. CSV keeps every digit, and the labels as they are.
     """
 
     name: str  # the stem of its files
@@ -42,6 +33,16 @@ class Table:
     frame: pd.DataFrame
     note: str = ""
     formats: str | Mapping[Any, str] = ".4g"
+    rows: Callable[[Any], str] = readable
+    columns: Callable[[Any], str] = readable
+
+
+class Number(str):
+    """A cell that holds a formatted number."""
+
+
+def _as_given(value: Any) -> str:
+    return value if isinstance(value, str) else str(value)
 
 
 def one_line(text: Any) -> str:
@@ -75,40 +76,44 @@ def _rows(frame: pd.DataFrame) -> list[tuple[list[Any], Any, list[Any]]]:
 def _number(value: Any, specification: str) -> str:
     if isinstance(value, Integral):
         return str(value)
-    text = format(value, specification)
+    text = format(value, specification).removesuffix(".")
     return text.removeprefix("-") if np.isfinite(value) and not re.search("[1-9]", text) else text
 
 
-def _cells(table: Table, text: Callable[[Any], str], number: Callable[[str], str] = str) -> list[list[str]]:
-    """The header and the rows, with words passed through `text` and formatted numbers through `number`."""
+def cells(table: Table) -> list[list[str]]:
+    """The header and the rows as a reader sees them."""
     formats = table.formats
 
-    def cell(value: Any, row: Any, column: Any) -> str:
-        if not _is_number(value) or _is_missing(value):
-            return text(MISSING if _is_missing(value) else value)
-        chosen = formats if isinstance(formats, str) else formats.get(column, formats.get(row, ".4g"))
-        return number(_number(value, chosen))
+    def cell(value: Any, specification: str, words: Callable[[Any], str] = _as_given) -> str:
+        if _is_missing(value):
+            return MISSING
+        return Number(_number(value, specification)) if _is_number(value) else words(value)
+
+    def chosen(row: Any, column: Any) -> str:
+        return formats if isinstance(formats, str) else formats.get(column, formats.get(row, ".4g"))
 
     body = [
-        [*map(text, labels), *(cell(v, key, c) for v, c in zip(values, table.frame.columns, strict=True))]
+        [cell(label, ".6g", table.rows) for label in labels]
+        + [cell(value, chosen(key, column)) for value, column in zip(values, table.frame, strict=True)]
         for labels, key, values in _rows(table.frame)
     ]
-    return [list(map(text, _header(table.frame))), *body]
+    return [list(map(table.columns, _header(table.frame))), *body]
 
 
-def _is_right_aligned(frame: pd.DataFrame) -> list[bool]:
-    return [False] * frame.index.nlevels + [any(map(_is_number, column)) for _, column in frame.items()]
+def _is_right_aligned(shown: list[list[str]]) -> list[bool]:
+    return [any(isinstance(cell, Number) for cell in column) for column in zip(*shown, strict=True)]
 
 
 def as_text(table: Table) -> str:
-    cells, right = _cells(table, one_line), _is_right_aligned(table.frame)
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    right = _is_right_aligned(shown := cells(table))
+    shown = [list(map(one_line, row)) for row in shown]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     header, *body = (
         "  ".join(
             cell.rjust(width) if flush else cell.ljust(width)
             for cell, width, flush in zip(row, widths, right, strict=True)
         ).rstrip()
-        for row in cells
+        for row in shown
     )
     rule = "-" * (sum(widths) + 2 * (len(widths) - 1))
     lines = [one_line(table.title), rule, header, rule, *body, rule, one_line(table.note)]
@@ -133,52 +138,23 @@ def as_csv(table: Table) -> str:
     return file.getvalue()
 
 
-def latex_text(text: Any) -> str:
-    return one_line(text).translate(_LATEX)
-
-
-def _latex_number(text: str) -> str:
-    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text).replace("inf", r"\infty")
-    return "$" + text.replace(",", "{,}").replace("%", r"\%") + "$"
-
-
-def as_latex(table: Table) -> str:
-    """A float to \\input in a paper. It needs the booktabs package."""
-    header, *body = (" & ".join(row) + r" \\" for row in _cells(table, latex_text, _latex_number))
-    columns = "".join("r" if right else "l" for right in _is_right_aligned(table.frame))
-    note = [rf"\par\smallskip{{\footnotesize {latex_text(table.note)}\par}}"] if table.note else []
-    lines = [
-        r"% Needs \usepackage{booktabs}",
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{latex_text(table.title)}}}",
-        rf"\label{{tab:{table.name}}}",
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\toprule",
-        header,
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}",
-        *note,
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
 def html_text(text: Any) -> str:
     return html.escape(one_line(text))
 
 
 def as_html(table: Table) -> str:
     """The <table> alone, without its title and note."""
-    header, *body = _cells(table, html_text, lambda text: text.replace("-", "&minus;"))
-    kinds = [' class="number"' * right for right in _is_right_aligned(table.frame)]
+    shown = cells(table)
+    header, *body = (
+        [cell.replace("-", "&minus;") if isinstance(cell, Number) else html_text(cell) for cell in row]
+        for row in shown
+    )
+    kinds = [' class="number"' * right for right in _is_right_aligned(shown)]
 
     def line(row: list[str], headings: int) -> str:
         tags = ["th"] * headings + ["td"] * (len(row) - headings)
-        cells = (f"<{tag}{kind}>{cell}</{tag}>" for tag, kind, cell in zip(tags, kinds, row, strict=True))
-        return f"<tr>{''.join(cells)}</tr>"
+        parts = (f"<{tag}{kind}>{cell}</{tag}>" for tag, kind, cell in zip(tags, kinds, row, strict=True))
+        return f"<tr>{''.join(parts)}</tr>"
 
     rows = "\n".join(line(row, table.frame.index.nlevels) for row in body)
     return f"<table>\n<thead>{line(header, len(header))}</thead>\n<tbody>\n{rows}\n</tbody>\n</table>"

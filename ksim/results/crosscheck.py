@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ksim.model.calendar import period_name
 from ksim.model.parameters import Model
 from ksim.numerics.arrays import Floats
 from ksim.results.tables import frame
@@ -132,14 +133,14 @@ class Crosscheck:
         ]
         if "panel" in failures:
             lines.append(
-                "A coarse grid blurs the histogram but not the panel, and a few very rich agents can move a\n"
+                "A coarse grid blurs the histogram but not the panel, and a few very rich agents can move a "
                 "panel's K: try a larger grid, more agents, or another seed."
             )
         if self._first == "reiter":
             lines.append("Shocks may be too persistent for the transitions that mit adds up.")
         elif failures.keys() - {"panel"}:
             lines.append(
-                "Either the law of motion misleads households, or the shocks are too large for a linear\n"
+                "Either the law of motion misleads households, or the shocks are too large for a linear "
                 "solution. If the shocks are to blame, halving them cuts the path's gap by far more than half."
             )
         return "\n".join(lines)
@@ -150,18 +151,20 @@ class Crosscheck:
         found = {"methods": methods, "agree": self.agree, "threshold": self.threshold}
         if self._trial is not None:
             found["den_haan"] = {"max": self._trial.given, "own_max": self._trial.own}
-        return found
+        return found | ({"notes": notes} if (notes := self.model.notes) else {})
 
     def __repr__(self) -> str:
         periods = len(self._runs[self._first].capital) - self.burn_in
+        span = f"{periods:,} {period_name(self.model.periods_per_year)}s"
         lines = [
-            f"{self.model.name}: K on the same {periods:,} periods of shocks. Gaps are from {self._first}, in percent.",
+            f"{self.model.name}: K on the same {span} of shocks. Gaps are from {self._first}, in percent.",
             "",
-            "method          mean        sd  mean gap   sd gap  path gap   noise  seconds",
+            "                             mean     sd   path",
+            "method       mean       sd    gap    gap    gap  noise  secs",
         ]
         for name, row in self._rows.items():
             lines.append(
-                "{:<10}{:>#10.5g}{:>#10.4g}{:>10.3f}{:>9.2f}{:>10.3f}{:>8.3f}{:>9.2f}".format(
+                "{:<9} {:>#7.5g} {:>#8.4g} {:>6.3f} {:>6.2f} {:>6.3f} {:>6.3f} {:>5.2f}".format(
                     name, *row.values()
                 )
             )
@@ -170,7 +173,7 @@ class Crosscheck:
             lines.append("The histogram and the panel cannot solve this economy.")
         elif self.model.aggregate_risk == "fbs" and not self.model.aggregate:
             lines.append("K is divided by the permanent level of labour input.")
-        return "\n".join([*lines, self.verdict])
+        return "\n".join([*lines, self.verdict, *(f"\nNote: {note}" for note in self.model.notes)])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

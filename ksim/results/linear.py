@@ -17,6 +17,7 @@ from ksim.linear.drivers import drivers_of
 from ksim.linear.methods import Responses
 from ksim.linear.moments import covariance
 from ksim.linear.system import System
+from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
@@ -128,7 +129,12 @@ class LinearSolution:
 
         `shock` is one of `shocks`, the first by default, or several at once, as in {"tfp": 1, "tax": -2}.
         """
-        return frame(self._irf(shock, size, horizon)).rename_axis("period")
+        return self._table(self._irf(shock, size, horizon))
+
+    def _table(self, responses: Mapping[str, Any]) -> DataFrame:
+        table = frame(responses).rename_axis("period")
+        table.attrs["period"] = period_name(self.model.periods_per_year)  # for the axis of a figure
+        return table
 
     def _irf(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> dict[str, Floats]:
         innovation = one_surprise(self._drivers, shock, size)
@@ -214,6 +220,9 @@ class LinearSolution:
         return 100 * frame({"gap": self._responses.departures(variable, size, horizon)})
 
     def __repr__(self) -> str:
+        return "\n".join([self._summary(), *(f"\nNote: {note}" for note in self.model.notes)])
+
+    def _summary(self) -> str:
         way = "Reiter's method" if self.method == "reiter" else "MIT shocks"
         lines = [f"{self.model.name} around its steady state, by {way}. Shocks: {', '.join(self.shocks)}."]
         if self.method == "reiter" and self._system.size > 1:
@@ -229,7 +238,7 @@ class LinearSolution:
             )
         lines += [
             "",
-            "Steady state",
+            f"Steady state, per {period_name(self.model.periods_per_year)}",
             *(f"  {name:<18}{level:>12.6g}" for name, level in self.steady_state.items()),
         ]
         return "\n".join(lines)

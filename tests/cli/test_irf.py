@@ -53,6 +53,33 @@ def test_crosscheck_json_and_figure(run, tmp_path):
 
 
 @pytest.mark.parametrize(
+    "line", ["irf --grid 40 --horizon 3", "crosscheck --periods 220 --grid 40 --agents 200", "presets jedc"]
+)
+def test_the_models_notes_are_shown(run, line):
+    annual = f"{line} --set beta=0.96 --set delta=0.08"
+    _, out, err = run(annual)
+    assert "Note: beta = 0.96 and delta = 0.08 look annual" in (err if "presets" in line else out)
+    if "presets" not in line:
+        assert "look annual" in json.loads(run(annual, "--json")[1])["notes"][0]
+        out = run(annual, "--set", "periods_per_year=1")[1].partition("Note:")[0]
+        assert "year" in out and "quarter" not in out
+
+
+@pytest.mark.parametrize(("flags", "whole"), [((), False), (("--horizon", 200), True)])
+def test_a_horizon_that_is_asked_for_is_drawn_whole(run, monkeypatch, flags, whole):
+    drawn = []
+    monkeypatch.setattr("ksim.report.linear.write_figure", lambda figure, path: drawn.append(figure))
+    assert run("irf reiter2009 --grid 40 --figure irf.png", *flags)[0] == 0
+    assert (drawn[0].axes[0].get_xlim()[1] >= 199) == whole
+
+
+def test_the_table_of_responses_fits_a_narrow_terminal(run, monkeypatch):
+    monkeypatch.setattr("ksim.cli.console.width", lambda: 60)
+    table = run("irf --grid 40")[1].partition("off the steady state\n")[2].splitlines()
+    assert table[0].split() == ["quarter", "0", "1", "4", "20"] and max(map(len, table)) <= 60
+
+
+@pytest.mark.parametrize(
     ("line", "expected", "message"),
     [
         ("irf beta-point", 2, "It can use histogram"),

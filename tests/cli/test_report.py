@@ -10,6 +10,11 @@ def run(capsys, *arguments):
     return stop.value.code, *capsys.readouterr()
 
 
+@pytest.fixture(autouse=True)
+def without_rendering(monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 @pytest.fixture(scope="module")
 def solution():
     return ksim.solve("beta-point", grid=80)

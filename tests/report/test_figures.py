@@ -134,3 +134,31 @@ def test_a_notebooks_first_figure_leaves_matplotlib_interactive(monkeypatch):
     with mpl.rc_context({"interactive": False, "font.size": 17}):
         ksim.plot_irf(pd.DataFrame({"capital": [0, 1, 0.5]}))
         assert mpl.is_interactive() and mpl.rcParams["font.size"] == 17
+
+
+@pytest.mark.parametrize(
+    ("path", "end"),
+    [
+        (0.8 ** np.arange(200), 21),  # under 2% of its peak from period 18 on
+        (1 - 0.8 ** np.arange(200), 21),  # a lasting change settles too
+        (0.1 ** np.arange(200), 10),
+        (np.cos(np.arange(200)), 199),
+        (np.zeros(200), 10),
+        (np.ones(4), 3),
+    ],
+)
+def test_a_response_is_shown_until_it_settles(ax, path, end):
+    ksim.plot_irf(pd.DataFrame({"capital": path}), ax=ax)
+    assert ax.get_xlim()[1] == end and len(ax.lines[-1].get_ydata()) == len(path)
+    ksim.plot_irf(pd.DataFrame({"capital": [1.0, 0.0]}), ax=ax)
+    assert ax.get_xlim()[1] == end
+
+
+def test_the_axis_of_a_response_counts_the_economys_periods():
+    annual, quarterly = (ksim.linearize(name, grid=40).irf() for name in ("reiter2009", "jedc"))
+    for responses, word in (
+        (annual, "Years"),
+        (quarterly, "Quarters"),
+        ({"a": annual, "q": quarterly}, "Periods"),
+    ):
+        assert ksim.plot_irf(responses, ax=Figure().subplots()).get_xlabel() == f"{word} after the shock"

@@ -1,8 +1,21 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import ksim
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The axes of a report's figures, by the label of x. They are not rendered, which is slow."""
+    found = {}
+    monkeypatch.setattr(
+        Figure, "savefig", lambda figure, *_, **__: found.update({ax.get_xlabel(): ax for ax in figure.axes})
+    )
+    return found
 
 
 def read(folder, name):
@@ -22,11 +35,15 @@ def test_a_panels_report_has_its_summarys_numbers_and_standard_errors(tmp_path):
     by_state = solution.mpc_table("overall", by_state=True).loc["overall"]
     row = read(tmp_path, "mpc_by_state").loc["bad"]
     assert [row["Overall"], row["s.e., overall"]] == pytest.approx([by_state["bad"], by_state["bad_se"]])
+    assert "80-100% by wealth" in mpc.index
+    for path in tmp_path.glob("*.tex"):
+        assert r"\_" not in path.read_text(), path.name
+    assert r"corr($\Delta_{4} C_{t}$, $\Delta_{4} Y_{t}$)" in (tmp_path / "business_cycle.tex").read_text()
     drawn = {path.stem for path in tmp_path.glob("*.pdf")}
     assert drawn == {"lorenz", "mpc_by_wealth", "spending", "consumption", "forecast", "convergence"}
 
 
-def test_a_users_own_names_stay_text(tmp_path):
+def test_a_users_own_names_stay_text(tmp_path, figures):
     states = ["=1+1", "value", "<script>", "$a_b%"]
     model = ksim.Model(
         name="<script>$\\x$",
@@ -42,12 +59,26 @@ def test_a_users_own_names_stay_text(tmp_path):
     assert r"\$a\_b\% &" in (tmp_path / "law.tex").read_text()
 
 
-def test_net_debt_has_no_wealth_shares_and_the_page_says_so(tmp_path):
+def test_net_debt_has_no_wealth_shares_and_the_page_says_so(tmp_path, figures):
     model = ksim.Model(beta=0.9, prices="fixed", borrowing_limit=-5, var_transitory=0.1)
     page = ksim.write_report(ksim.solve(model, grid=60), tmp_path).read_text("utf-8")
     assert "Total wealth is not positive" in page
     assert not [*tmp_path.glob("wealth.*"), *tmp_path.glob("lorenz.*"), *tmp_path.glob("law.*")]
     assert read(tmp_path, "aggregates")["Mean"]["Capital K"] < 0
+
+
+@pytest.mark.parametrize(("periods", "word"), [(1, "year"), (12, "month"), (2, "period")])
+def test_a_report_speaks_in_the_economys_own_periods(tmp_path, figures, periods, word):
+    solution = ksim.solve(ksim.preset("jedc", periods_per_year=periods), grid=40, periods=220, tol=1e-4)
+    page = ksim.write_report(solution, tmp_path).read_text("utf-8")
+    assert "quarter" not in re.sub(r'<p class="warning">.*', "", page)
+    assert f"Per {word} and per household" in page
+    assert word.capitalize() in figures
+    assert figures[f"{word.capitalize()}s since the transfer"].get_xlim() == (0, 3 * periods)
+    means, summary = read(tmp_path, "aggregates")["Mean"], solution.to_dict()
+    assert means["Replacement rate (%)"] == pytest.approx(100 * 0.15 * 0.9)
+    assert means["Labour tax (%)"] == pytest.approx(summary["tax"])
+    assert "balanced" in (tmp_path / "options.txt").read_text()
 
 
 def test_a_model_is_not_a_solution(tmp_path):

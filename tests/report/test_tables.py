@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ksim.report.tables import Table, as_csv, as_html, as_latex, as_text, one_line
+from ksim.report.latex import as_latex
+from ksim.report.tables import Table, as_csv, as_html, as_text, one_line
 
 quick = settings(derandomize=True, max_examples=100, deadline=None)
 awkward = st.text("=+-@;,\"' \t\r\n\\{}[]*$%&#_^~<>|/aé1", min_size=1, max_size=8)
@@ -17,7 +18,7 @@ awkward = st.text("=+-@;,\"' \t\r\n\\{}[]*$%&#_^~<>|/aé1", min_size=1, max_size
 
 def everywhere(text):
     frame = pd.DataFrame([[text, -1.5]], pd.Index([text], name=text), [text, "number"])
-    return Table("t", text, frame, text)
+    return Table("t", text, frame, text, rows=str, columns=str)
 
 
 @pytest.fixture
@@ -28,27 +29,8 @@ def table():
 
 def test_text_lines_up_and_drops_the_sign_of_zero(table):
     rule = "-" * 18
-    rows = ["top 1%   29.6    1", "R&D         -   20", "c         0.0  300"]
-    assert as_text(table).splitlines() == ["Shares", rule, "        share    n", rule, *rows, rule, "A note."]
-
-
-def test_latex_is_booktabs(table):
-    expected = [
-        r"\begin{tabular}{lrr}",
-        r"\toprule",
-        r" & share & n \\",
-        r"\midrule",
-        r"top 1\% & $29.6$ & $1$ \\",
-        r"R\&D & - & $20$ \\",
-        r"c & $0.0$ & $300$ \\",
-        r"\bottomrule",
-    ]
-    assert "\n".join(expected) in as_latex(table)
-
-
-def test_latex_writes_exponents_and_infinity_as_mathematics():
-    latex = as_latex(Table("t", "T", pd.DataFrame({"x": [-2.5e-7, 1e20, np.inf]})))
-    assert re.findall(r"\$.*\$", latex) == [r"$-2.5\times10^{-7}$", r"$1\times10^{20}$", r"$\infty$"]
+    rows = ["Top 1%   29.6    1", "R&D         -   20", "C         0.0  300"]
+    assert as_text(table).splitlines() == ["Shares", rule, "        Share    N", rule, *rows, rule, "A note."]
 
 
 def test_csv_keeps_every_digit(table):
