@@ -14,7 +14,7 @@ _TARGETS = (
 )
 
 
-def _groups(text: str | None) -> list[float] | None:
+def _top_groups(text: str | None) -> list[float] | None:
     try:
         return (
             None if text is None else [float(word.strip("top%")) for word in text.replace(",", " ").split()]
@@ -29,7 +29,12 @@ def calibrate(
     top: Annotated[
         str | None, typer.Option(metavar="LIST", help="Top groups to match. [default: 20,40,60]")
     ] = None,
-    capital_output: Annotated[float | None, typer.Option(help="K/Y to hit exactly. [default: 10.26]")] = None,
+    capital_output: Annotated[
+        float | None,
+        typer.Option(
+            help="K/Y to hit, with Y per period. [default: 10.26 quarters; for liquid wealth, the survey's]"
+        ),
+    ] = None,
     moments: Annotated[str, typer.Option(help="shares, or ratios of wealth to permanent income.")] = "shares",
     keep_spells: Annotated[
         bool, typer.Option("--keep-spells", help="Fit with Krusell-Smith unemployment spells.")
@@ -42,6 +47,9 @@ def calibrate(
     ages: survey.Ages = None,
     decimal: survey.Decimal = None,
     sheet: survey.Sheet = None,
+    year: survey.Year = None,
+    missing: survey.Missing = None,
+    groups: common.Groups = None,
     grid: common.Grid = None,
     periods: common.Periods = None,
     seed: common.Seed = None,
@@ -65,9 +73,8 @@ def calibrate(
     if report:
         check_writable(report)
     reading: dict[str, Any] = {"wealth": wealth, "weight": weight, "income": income, "age": age, "ages": ages}
-    reading = {
-        name: value for name, value in (reading | {"decimal": decimal, "sheet": sheet}).items() if value
-    }
+    reading |= {"decimal": decimal, "sheet": sheet, "year": year, "missing": missing}
+    reading = {name: value for name, value in reading.items() if value}
     if reading and not is_survey_file(targets):
         raise InputError(
             f"--{next(iter(reading))} is for reading a survey file, and --targets {targets} is not one."
@@ -76,10 +83,11 @@ def calibrate(
         fit = ksim.calibrate(
             chosen,
             ksim.read_survey(targets, **reading) if reading else targets,
-            top=_groups(top),
+            top=_top_groups(top),
             capital_output=capital_output,
             moments=moments,
             keep_spells=keep_spells,
+            groups=common.chosen_groups(chosen, groups),
             grid=grid,
             periods=periods,
             seed=seed,

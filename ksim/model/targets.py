@@ -31,6 +31,8 @@ SCF = {
     "scf2019": _extract(2019, 37.219, 76.465, 87.418, 96.378, 99.732, 100.518, 0.8524),
 }
 
+CAPITAL_OUTPUT = 10.26  # over quarterly output; that of Carroll, Slacalek and Tokuoka
+
 # Wealth over quarterly permanent income where each top group begins: Carroll, Slacalek and Tokuoka, Table 13.
 SCF_RATIOS = {
     f"scf{year}": dict(zip(("top10", "top20", "top40", "top60"), ratios, strict=True))
@@ -43,3 +45,8 @@ SCF_RATIOS = {
     )
 }
 RATIO_SOURCE = "Survey of Consumer Finances {year}, as in Table 13 of Carroll, Slacalek and Tokuoka"
+
+
+def per_period(ratio: float, periods_per_year: int) -> float:
+    """A stock over a quarter's flow, as the stock over a period's."""
+    return ratio * periods_per_year / 4

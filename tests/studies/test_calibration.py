@@ -25,6 +25,8 @@ def test_beta_dist_has_the_papers_values_and_its_file_solves_to_them(command, tm
     assert "without borrowing" in fit["notes"][0]
     assert ksim.solve(tmp_path / "fit.toml").to_dict()["wealth"] == fit["wealth"]
     assert (tmp_path / "page" / "lorenz.png").exists()
+    assert fit["capital_output_source"] == "default"
+    assert "capital_output,,10.26," in (tmp_path / "page" / "fit.csv").read_text()
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from ksim.errors import InputError, unknown_name
 from ksim.io.survey.names import UNIT, key, listed
@@ -18,6 +19,11 @@ USUAL_NAMES = {
 TOTAL_INCOME = "total income"
 _TOTAL_INCOME = re.compile(r"(total|gross|annual)*(hh|household|family)?income|hhinc|x5729|di2000")
 _NOT_ANNUAL = re.compile(r"month|week|quarter", re.IGNORECASE)
+_NET_WORTH = re.compile(r"networth|netwealth|totalwealth")
+_PART = re.compile(
+    r"liq|financ|^(net|n|nh|nhn)?fin(assets?|wealth|worth)?$|nonhous|housing|houses|homeeq|cash|deposit|checking"
+    r"|saving|stock|bond|^equity$|^d[an]2\d{3}$"
+)
 _YEAR = "(year|yr|jahr|anno|annee|année|ano|año|anio|jaar|rok|år)"
 # Columns that say which survey and which household a row is from. Whole names, so a birth year is none.
 IDENTIFIERS = {
@@ -32,6 +38,9 @@ IDENTIFIERS = {
     "record": re.compile(r"y1"),
     "implicate": re.compile(r"implicate|imputation|im0100"),
 }
+
+
+WealthKind = Literal["net worth", "part", "other", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -102,6 +111,15 @@ def choose_columns(
     if len(totals) == 1 and "income" not in request.columns:
         chosen[TOTAL_INCOME] = totals[0]
     return chosen, notes
+
+
+def wealth_kind(used: str, names: Sequence[str]) -> WealthKind:
+    """What the names say of the wealth column. It is "other" if net worth has a column of its own."""
+    if _PART.search(key(used)) and "incl" not in key(used):
+        return "part"
+    if key(used) in USUAL_NAMES["wealth"] or _NET_WORTH.search(key(used)):
+        return "net worth"
+    return "other" if any(key(name) in USUAL_NAMES["wealth"] for name in names) else "unknown"
 
 
 def _named(role: str, wanted: str, names: Sequence[str], file: str, has_header: bool) -> int:

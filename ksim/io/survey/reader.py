@@ -12,10 +12,10 @@ from ksim.errors import InputError
 from ksim.io.survey.archive import unpacked
 from ksim.io.survey.binary import read_excel, read_stata
 from ksim.io.survey.codes import given_codes
-from ksim.io.survey.columns import ROLES, TOTAL_INCOME, USUAL_NAMES, Request
+from ksim.io.survey.columns import ROLES, TOTAL_INCOME, Request, wealth_kind
 from ksim.io.survey.delimited import read_delimited
 from ksim.io.survey.identifiers import count_households
-from ksim.io.survey.names import key, listed
+from ksim.io.survey.names import listed
 from ksim.io.survey.result import Earners, Survey, WealthToIncome, describe_ages, describe_counts
 from ksim.io.survey.table import Table
 from ksim.io.survey.waves import other_waves
@@ -133,7 +133,7 @@ def _survey(table: Table, ages: Ages | None, year: str | int | None) -> Survey:
         _count=count_households(values, households.weight > 0),
         _earners=_earners(households, values, ages, coded) if "income" in values else None,
         _to_income=_wealth_to_income(table, households, values),
-        _has_net_worth=any(key(name) in USUAL_NAMES["wealth"] for name in table.layout.names),
+        _kind=wealth_kind(names["wealth"], table.layout.names),
     )
 
 

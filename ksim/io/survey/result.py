@@ -13,6 +13,7 @@ from ksim.analysis.permanent_income import QUARTERLY_DEATH, RATIO_GROUPS, income
 from ksim.analysis.ranking import TOP_GROUPS, Ranking, rank, top_shares
 from ksim.backends.cross_section import Households
 from ksim.errors import InputError
+from ksim.io.survey.columns import WealthKind
 from ksim.model.checks import Interval
 
 
@@ -42,7 +43,7 @@ class Survey:
     _count: int  # of households, each of which may have several rows
     _earners: Earners | None
     _to_income: WealthToIncome | None
-    _has_net_worth: bool  # whether any column, used or not, is named as net worth
+    _kind: WealthKind
 
     @property
     def rows(self) -> int:

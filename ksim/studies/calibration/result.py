@@ -7,7 +7,7 @@ import os
 import zlib
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ksim.analysis.findings import Findings
 from ksim.analysis.permanent_income import RATIO_GROUPS
@@ -18,25 +18,19 @@ from ksim.equilibrium.options import Options
 from ksim.errors import InputError
 from ksim.io.atomic import check_writable, write_text
 from ksim.io.model_file import format_model
+from ksim.model.calendar import period_adjective, period_name
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
 from ksim.results.solution import Solution
 from ksim.results.solve import solve
+from ksim.results.summary import mpc_text
 from ksim.results.tables import frame
+from ksim.studies.calibration.goal import Goal
 from ksim.studies.calibration.search import Fit
-from ksim.studies.calibration.targets import Targets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-
-class Goal(NamedTuple):
-    data: Targets
-    groups: list[float]  # those that are matched
-    capital_output: float
-    ratios: bool
-    assumed: bool  # whether the user's own data got the default K/Y
 
 
 def check_model_destination(path: Path) -> None:
@@ -73,6 +67,7 @@ class Calibration:
         goal: Goal,
         population: Population,
         options: dict[str, Any],
+        groups: list[str],
         seconds: float,
     ) -> None:
         self.beta, self.beta_spread, self.on_edge, self.seconds = (
@@ -83,6 +78,7 @@ class Calibration:
         )
         self.model = model.replace(beta=fit.beta, beta_spread=fit.spread)
         self._edge, self._goal, self._population, self._options = fit.edge, goal, population, options
+        self._groups = groups
 
     @cached_property
     def solution(self) -> Solution:
@@ -95,10 +91,19 @@ class Calibration:
         table = findings.wealth_ratios(groups) if goal.ratios else findings.wealth(groups)
         return {"capital_output": findings.capital_output} | table["value"]
 
+    @property
+    def _targeted(self) -> list[str]:
+        return [f"top{group:g}" for group in self._goal.groups] + ["capital_output"] * (not self._goal.ratios)
+
     @cached_property
     def _columns(self) -> dict[str, dict[str, float]]:
         goal = self._goal
-        columns = {"data": {"capital_output": goal.capital_output} | goal.data.values}
+        measured = goal.data.survey.to_income if goal.data.survey else goal.data.capital_output
+        targets = {"capital_output": goal.capital_output} | goal.data.values
+        columns = {
+            "data": ({"capital_output": measured} if measured else {}) | goal.data.values,
+            "target": {name: targets[name] for name in self._targeted},
+        }
         if Economy.of(self.model).has_aggregate_risk:
             columns["without_risk"] = self._moments(
                 Findings(constant_equilibrium(self._population, Options()))
@@ -112,11 +117,7 @@ class Calibration:
             notes.append(
                 f"The best fit lies on the edge of the region where the economy exists: {self._edge}."
             )
-        if goal.assumed and goal.data.values:
-            notes.append(
-                f"K/Y = {goal.capital_output:g} is not from your data: it is the default, US capital over "
-                "quarterly output. For another country, period or kind of wealth, set --capital-output."
-            )
+        notes += goal.notes
         over = [
             f"top {name[3:]}%" for name, share in goal.data.values.items() if share > 100 and not goal.ratios
         ]
@@ -134,16 +135,18 @@ class Calibration:
                 "The fit took employment to be drawn afresh each period, but this economy has spells of unemployment, "
                 "which make the poor save more. To fit with them, use --keep-spells (keep_spells=True)."
             )
-        return notes
+        return [*notes, *goal.data.notes, *self.model.notes]
 
     def moments(self) -> DataFrame:
-        """The data beside the model, and which moments were targeted."""
-        goal, names = self._goal, list(self._columns["model"])
-        targeted = [f"top{group:g}" for group in goal.groups] + ["capital_output"] * (not goal.ratios)
-        return frame(self._columns, names).assign(targeted=[name in targeted for name in names])
+        """The `data`, the `target` where the moment is `targeted`, and the `model`. A default K/Y is no data."""
+        names = list(self._columns["model"])
+        table = frame(self._columns, names).astype(float)
+        return table.assign(targeted=[name in self._targeted for name in names])
 
     def mpc_table(self, *args: Any, **kwargs: Any) -> DataFrame:
-        """As `Solution.mpc_table`."""
+        """As `Solution.mpc_table`, by default for the `groups` given to `calibrate`."""
+        if not args:
+            kwargs.setdefault("groups", self._groups)
         return self.solution.mpc_table(*args, **kwargs)
 
     def plot_lorenz(self, ax: Axes | None = None) -> Axes:
@@ -155,8 +158,9 @@ class Calibration:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a file that `ksim solve` and `ksim.read_model` take."""
         check_model_destination(Path(path))
-        heading = f"Target: K/Y = {self._goal.capital_output:g}\n{self._goal.data.source}"
-        write_text(Path(path), _stamped(format_model(self.model, "\n".join([heading.strip(), *self.notes]))))
+        write_text(
+            Path(path), _stamped(format_model(self.model, "\n".join([*self._provenance, *self.notes])))
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `ksim calibrate --json` prints."""
@@ -171,11 +175,14 @@ class Calibration:
             "capital_output": solved["capital_output"],
             "wealth": solved["wealth"] if goal.ratios else fitted,
             "wealth_ratios": fitted if goal.ratios else None,
-            "targets": dict(columns["data"]),
+            "targets": {"capital_output": goal.capital_output} | goal.data.values,
+            "capital_output_source": goal.origin,
+            "periods_per_year": goal.periods_per_year,
             "without_risk": dict(columns.get("without_risk", {})) or None,
             "mpc": solved["mpc"],
+            "mpc_table": self.mpc_table(annual="both").to_dict("index"),
             "source": goal.data.source or None,
-            "notes": self.notes + solved.get("notes", []) or None,
+            "notes": list(dict.fromkeys(self.notes + solved.get("notes", []))) or None,
         }
         return {key: value for key, value in record.items() if value is not None}
 
@@ -183,18 +190,24 @@ class Calibration:
         spread = f", beta_spread = {self.beta_spread:.6f}" if self.model.beta_types > 1 else ""
         return f"{self.model.name}: beta = {self.beta:.6f}{spread}, found in {self.seconds:.2f} s"
 
+    @property
+    def _provenance(self) -> list[str]:
+        return [*self._goal.data.source.splitlines(), self._goal.heading]
+
+    @property
+    def _measure(self) -> str:
+        if self._goal.ratios:
+            adjective = period_adjective(self._goal.periods_per_year)
+            return f"Wealth over {adjective} permanent income where each top group begins"
+        return "Wealth shares (%)"
+
     def __repr__(self) -> str:
-        moments = self.moments()
-        moments["targeted"] = moments["targeted"].map({True: "yes", False: ""})
-        what = (
-            "Wealth over permanent income where each top group begins"
-            if self._goal.ratios
-            else "Wealth shares (%)"
-        )
+        moments = self.moments().drop(columns="targeted")
+        moments = moments.rename(index=_labels(moments), columns=_labels(moments))
         blocks = [
-            f"{self._headline()}\n{self._goal.data.source}".strip(),
-            f"{what}\n{moments.to_string(float_format='{:.3f}'.format, na_rep='-')}",
-            f"Annual MPC\n{self.mpc_table().to_string(float_format='{:.3f}'.format)}",
+            "\n".join([self._headline(), *self._provenance]),
+            f"{self._measure}\n{moments.to_string(float_format='{:.3f}'.format, na_rep='-')}",
+            mpc_text(self.solution, self._groups),
         ]
         return "\n\n".join(blocks + [f"Note: {note}" for note in self.to_dict().get("notes", [])])
 
@@ -206,20 +219,33 @@ class Calibration:
         from ksim.report.page import Chart, write_page
         from ksim.report.tables import Table
 
+        periods, period = self._goal.periods_per_year, period_name(self._goal.periods_per_year)
+        fit = self.moments().replace({"targeted": {True: "yes", False: "no"}})
+        on_fit = f"{self._measure}. {self._goal.heading}."
+        if "without_risk" in fit:
+            on_fit += " The fit is made without aggregate risk, and the model then solved with it."
+        mpcs = self.mpc_table(annual="both").rename(
+            columns={"compound": "MPC", "spending": "Spent in a year"}
+        )
+        on_mpcs = (
+            f"The MPC is the group's mean MPC in a {period}, compounded over {periods} {period}s. Spent in a "
+            "year is the share of a small transfer that is spent in that time."
+            if periods > 1
+            else "A period is a year, so both are the MPC in one period."
+        )
         parts: list[Table | Chart] = [
-            Table(
-                "fit",
-                "The model beside the data",
-                self.moments().replace({"targeted": {True: "yes", False: "no"}}),
-            ),
+            Table("fit", "The model beside the data", fit, on_fit, ".3f"),
             Chart("lorenz", "Lorenz curve of wealth", self.plot_lorenz),
-            Table(
-                "mpc",
-                "Annual marginal propensity to consume",
-                self.mpc_table().rename(columns={"value": "MPC"}),
-            ),
+            Table("mpc", "Annual marginal propensity to consume", mpcs, on_mpcs, ".4f"),
         ]
-        intro = f"{self._headline()}.\n\n" + self._goal.data.source.replace("\n", "\n\n")
+        intro = "\n\n".join([f"{self._headline()}.", *self._provenance])
         return write_page(
             Path(folder), f"Calibration of {self.model.name}", intro, parts, self.to_dict().get("notes", [])
         )
+
+
+def _labels(moments: DataFrame) -> dict[str, str]:
+    """The words that a reader sees for the keys of `Calibration.moments`."""
+    groups = {name: f"Top {name[3:]}%" for name in moments.index if name.startswith("top")}
+    columns = {name: name.replace("_", " ").capitalize() for name in moments.columns}
+    return {"capital_output": "K/Y", "gini": "Gini"} | groups | columns

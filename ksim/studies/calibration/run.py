@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ksim.analysis.groups import STANDARD_GROUPS, parse_groups
 from ksim.analysis.ranking import top_groups
 from ksim.errors import InputError
 from ksim.io.model_file import find_model
-from ksim.model.checks import Choice, Interval
+from ksim.model.checks import Choice
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
-from ksim.model.targets import SCF, SCF_RATIOS
 from ksim.numerics.jit import work_clock
 from ksim.results.solve import announcing_compilation, prepare, reporter
-from ksim.studies.calibration.result import Calibration, Goal
+from ksim.studies.calibration.goal import choose_goal
+from ksim.studies.calibration.result import Calibration
 from ksim.studies.calibration.search import Fit, Search
 from ksim.studies.calibration.targets import Targets, find_targets
-
-CAPITAL_OUTPUT = 10.26  # quarterly; that of Carroll, Slacalek and Tokuoka
-TOP = (20.0, 40.0, 60.0)
 
 
 def calibrate(
@@ -31,6 +29,7 @@ def calibrate(
     capital_output: float | None = None,
     moments: str = "shares",
     keep_spells: bool = False,
+    groups: Iterable[str] = STANDARD_GROUPS,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Calibration:
@@ -39,10 +38,12 @@ def calibrate(
     targets: "scf1992" to "scf2019"; a survey or its file; or your own shares, as a mapping such as
         {"top20": 79.5} or a file. None fits beta alone, and keeps the spread.
     top: the groups to match: the top 20, 40 and 60%, or else all those of your own shares.
-    capital_output: the K/Y to hit exactly, 10.26 by default.
-    moments: "shares", or "ratios" of wealth to permanent income.
+    capital_output: the K/Y to hit exactly, with Y per period. By default the US figure, 10.26 quarters
+        of output; but for a part of a survey's wealth, such as liquid assets, its own ratio to income.
+    moments: "shares", or "ratios" of wealth to a period's permanent income.
     keep_spells: the fit is made without aggregate risk. For the -ks economies it also takes employment
         to be drawn afresh each period, as Carroll, Slacalek and Tokuoka do, unless this is set.
+    groups: the rows of the MPC table, as in `Solution.mpc_table`: "wealth quintiles", say.
     options: those of `ksim.solve`, for solving the fitted economy.
 
     >>> fit = ksim.calibrate("beta-dist", "scf2019")
@@ -69,31 +70,28 @@ def calibrate(
 
     ratios = Choice(("shares", "ratios")).check("moments", moments) == "ratios"
     picked = None if top is None else sorted(set(top_groups(top)))
-    data = Targets({}, "") if targets is None else find_targets(targets, ratios, picked or [])
-    groups = _matched_groups(data, picked, given.beta_types)
-    assumed = (
-        capital_output is None
-        and data.capital_output is None
-        and str(targets).lower() not in SCF | SCF_RATIOS
+    data = (
+        Targets({}, "")
+        if targets is None
+        else find_targets(targets, ratios, picked or [], given.periods_per_year)
     )
-    if capital_output is None:
-        capital_output = data.capital_output or CAPITAL_OUTPUT
-    goal = Goal(data, groups, Interval(0.01, 1000).check("capital_output", capital_output), ratios, assumed)
+    goal = choose_goal(given, data, picked, capital_output, ratios)
+    shown = [groups] if isinstance(groups, str) else list(groups)
+    parse_groups(shown, len(economy.types.beta))
 
     started = work_clock()
     with announcing_compilation(say):
         search = Search(economy.averaged, goal.capital_output, ratios, say)
-        if groups:
-            fit = search.fit(
-                groups, np.array([data.values[f"top{group:g}"] for group in groups]), calm_options.grid
-            )
+        if goal.groups:
+            wanted = np.array([data.values[f"top{group:g}"] for group in goal.groups])
+            fit = search.fit(goal.groups, wanted, calm_options.grid)
         else:
             spread = given.beta_spread if given.beta_types > 1 else 0.0
             search.centre(spread)
             search.refine(calm_options.grid)
             fit = Fit(search.centre(spread), spread, None)
     assert search.population
-    return Calibration(given, fit, goal, search.population, options, work_clock() - started)
+    return Calibration(given, fit, goal, search.population, options, shown, work_clock() - started)
 
 
 def _without_aggregate_risk(model: Model, keep_spells: bool) -> Model:
@@ -107,24 +105,3 @@ def _without_aggregate_risk(model: Model, keep_spells: bool) -> Model:
     return model.replace(
         aggregate_risk="none", unemployment=float(Economy.of(model).averaged.unemployment[0])
     )
-
-
-def _matched_groups(data: Targets, picked: list[float] | None, types: int) -> list[float]:
-    if types == 1 or not data.values:
-        if picked:
-            why = (
-                "there is one type, so beta fits K/Y alone. Set beta_types"
-                if types == 1
-                else "there are no targets"
-            )
-            raise InputError(f"top has no effect: {why}.")
-        return []
-    if picked is None:
-        return list(TOP) if set(TOP) <= set(data.groups) else data.groups
-    for group in picked:
-        if group not in data.groups:
-            known = ", ".join(f"{each:g}" for each in data.groups)
-            raise InputError(
-                f"The targets have no figure for the top {group:g}%. They have the top {known}%."
-            )
-    return picked

@@ -1,8 +1,9 @@
 """What a calibration aims at, from a built-in survey, a survey file or the user's own numbers."""
 
 import os
+import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from ksim.analysis.ranking import TOP_GROUPS
 from ksim.errors import InputError, unknown_name
 from ksim.io.share_list import lists_shares, read_shares
 from ksim.model.checks import Interval
-from ksim.model.targets import RATIO_SOURCE, SCF, SCF_RATIOS
+from ksim.model.targets import RATIO_SOURCE, SCF, SCF_RATIOS, per_period
+
+if TYPE_CHECKING:
+    from ksim.io.survey import Survey
+    from ksim.io.survey.columns import WealthKind
 
 # Published shares are rounded, so a Lorenz curve may miss being convex by this many points.
 ROUNDING = 0.06
@@ -21,10 +26,22 @@ _NOT_A_SURVEY = (
 )
 
 
+class SurveyWealth(NamedTuple):
+    """What a survey says about the size of the wealth whose shares it gives."""
+
+    column: str
+    kind: "WealthKind"
+    to_income: float | None  # total wealth over a period's total income
+    income: str | None  # the column of that income
+
+
 class Targets(NamedTuple):
     values: dict[str, float]  # under top1, top10, ... and gini: shares in percent, or wealth ratios
     source: str
     capital_output: float | None = None
+    survey: SurveyWealth | None = None
+    notes: tuple[str, ...] = ()
+    is_built_in: bool = False
 
     @property
     def groups(self) -> list[float]:
@@ -38,8 +55,8 @@ def is_survey_file(targets: Any) -> bool:
     return looks_like_path and not lists_shares(targets)
 
 
-def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
-    """`top` are groups that a survey should report besides the usual ones."""
+def find_targets(targets: Any, ratios: bool, top: list[float], periods_per_year: int = 4) -> Targets:
+    """`top` are groups that a survey should report besides the usual ones. Ratios are to a period's income."""
     if is_survey_file(targets):
         from ksim.io.survey import read_survey
 
@@ -47,16 +64,10 @@ def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
             targets = read_survey(targets)
         except InputError as error:
             is_small = os.path.isfile(targets) and os.path.getsize(targets) < 1000
+            is_small &= not re.search("--(year|weight|missing)", str(error))  # those are a survey's questions
             raise InputError(f"{error} {_NOT_A_SURVEY}" if is_small else str(error)) from None
     if hasattr(targets, "_provenance"):
-        if targets.rows < FEWEST_HOUSEHOLDS:
-            raise InputError(
-                f"The survey has {targets.rows} rows, and a calibration needs {FEWEST_HOUSEHOLDS}. {_NOT_A_SURVEY}"
-            )
-        measure, usual = (
-            (targets.wealth_ratios, RATIO_GROUPS) if ratios else (targets.wealth_shares, TOP_GROUPS)
-        )
-        return Targets(measure(sorted({*usual, *top}))["value"].to_dict(), "\n".join(targets._provenance()))
+        return _of_survey(targets, ratios, top, periods_per_year)
     if hasattr(targets, "to_dict") and hasattr(
         targets, "index"
     ):  # what wealth_shares returns, or a column of it
@@ -73,13 +84,34 @@ def find_targets(targets: Any, ratios: bool, top: list[float]) -> Targets:
         )
     name = str(targets).strip().lower()
     if ratios and name in SCF_RATIOS:
-        return Targets(SCF_RATIOS[name], RATIO_SOURCE.format(year=name[3:]))
+        values = {group: per_period(ratio, periods_per_year) for group, ratio in SCF_RATIOS[name].items()}
+        return Targets(values, RATIO_SOURCE.format(year=name[3:]), is_built_in=True)
     if not ratios and name in SCF:
-        return Targets(*SCF[name])
+        return Targets(SCF[name].shares, SCF[name].source, is_built_in=True)
     known = ", ".join(SCF_RATIOS if ratios else SCF)
     raise InputError(
         f"There are no built-in wealth {'ratios' if ratios else 'shares'} named {targets!r}, and no such file. "
         f"Choose from {known}, give a file, or list your own, as in top20=79.5,top40=92.9."
+    )
+
+
+def _of_survey(survey: "Survey", ratios: bool, top: list[float], periods: int) -> Targets:
+    if ratios:
+        table = survey.wealth_ratios(sorted({*RATIO_GROUPS, *top}), periods_per_year=periods)
+    else:
+        table = survey.wealth_shares(sorted({*TOP_GROUPS, *top}))
+    sample = survey._earners if ratios else None
+    count, rows = (sample.number, len(sample.households.wealth)) if sample else (survey._count, survey.rows)
+    if count < FEWEST_HOUSEHOLDS:
+        advice = f" {_NOT_A_SURVEY}" if count == rows and not sample and not survey.left_out else ""
+        raise InputError(
+            f"The survey has {count} households{' with a usable income' * ratios} in {rows} rows, "
+            f"and a calibration needs {FEWEST_HOUSEHOLDS} households.{advice}"
+        )
+    years, income = survey._to_income or (None, None)
+    wealth = SurveyWealth(survey.columns["wealth"], survey._kind, years and years * periods, income)
+    return Targets(
+        table["value"].to_dict(), "\n".join(survey._provenance()), None, wealth, tuple(survey.notes)
     )
 
 
