@@ -2,6 +2,7 @@
 
 import os
 import re
+from itertools import pairwise
 from pathlib import Path
 
 from ksim.errors import InputError
@@ -10,6 +11,7 @@ from ksim.io.text import read_text
 MAX_BYTES = 20_000
 _SEPARATORS = " \t=:;,|"
 _NAME = re.compile(r"(?<![a-z])(?:top[ _]*(\d+(?:\.\d+)?) *%?|(gini|capital[ _]output))", re.IGNORECASE)
+_BEGINS_WITH_A_GROUP = re.compile(r"""(?im)^(?:[ \t"',;|]|gini|capital[ _]output)*top[ _]*\d""")
 _VALUE = re.compile(r"""[\s"'=:;,|]*(-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)\s*%?[\s"';,|]*""")
 
 
@@ -34,13 +36,15 @@ def parse_shares(text: str, where: str) -> dict[str, float]:
     lines = [(number, line.partition("#")[0]) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if re.search(r"\w", line)]
     shares: dict[str, float] = {}
-    after_header = False
-    for (number, line), (_, following) in zip(lines, [*lines[1:], (0, "")], strict=True):
+    after_header, title = False, ""
+    for (number, line), (_, following) in pairwise([*lines, (0, "")]):
         place = f"{where}, line {number}" if len(lines) > 1 else where
         first = _NAME.search(line)
         if first and not re.search(r"\w", line[: first.start()]):
             for name, value in _pairs(line, following):
-                if not (match := _VALUE.fullmatch(value)):
+                # Below a header of three columns, top20,79,80 is two numbers and not 79.80.
+                is_two = title.rstrip(", ").count(",") > 1 and re.match(r",\s*\d+,\d", value)
+                if is_two or not (match := _VALUE.fullmatch(value)):
                     raise InputError(
                         f"{place}: {name} needs one number, as in top20=79.5, not {value.strip(_SEPARATORS)!r}."
                     )
@@ -54,6 +58,8 @@ def parse_shares(text: str, where: str) -> dict[str, float]:
             raise InputError(
                 f"{place}: cannot read {line.strip()[:60]!r}. Use top1, top10, ..., gini and capital_output."
             )
+        else:
+            title = line
     return shares
 
 
@@ -69,7 +75,7 @@ def lists_shares(target: str | os.PathLike[str]) -> bool:
     if path.suffix.lower() == ".toml":
         return True
     try:
-        return bool(re.search(r"""(?im)^[\s"']*top[ _]*\d""", read_text(path, "file of shares", MAX_BYTES)))
+        return bool(_BEGINS_WITH_A_GROUP.search(read_text(path, "file of shares", MAX_BYTES)))
     except InputError:  # large or binary
         return False
 

@@ -108,6 +108,7 @@ def test_a_survey_file_is_a_target(command, tmp_path):
         "top20 = 79.5  # SCF\ntop40 = 92.9\n",
         "Wealth in 2019\n\ngroup;share\nTop 20%;79,5\nTop 40%;92,9 %\n",
         'top20,top40\n"79.5","92.9"\n',
+        ";top20;79,5\n;top40;92,9\n",
         "TOP_20\t79.5\r\nTOP_40\t92.9",
     ],
 )
@@ -139,6 +140,20 @@ def test_bad_input_exits_with_2(command, arguments, message):
     status, out, err = command("calibrate", *arguments)
     assert (status, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("empty.toml", "", "no top group"),
+        ("years.csv", "group,net,liquid\ntop20,79,80\n", "one number.*'79,80'"),
+        ("row.csv", "gini,top20\n0.8,0.79\n", "Shares are in percent"),
+    ],
+)
+def test_bad_files_of_shares(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ksim.InputError, match=message):
+        ksim.calibrate(targets=tmp_path / name)
 
 
 def test_bare_numbers_are_not_taken_for_a_tiny_survey(tmp_path):

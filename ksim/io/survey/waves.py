@@ -15,6 +15,8 @@ def other_waves(table: Table, values: dict[str, Floats], year: str | int | None)
     """The rows that `year` leaves out, by reason. Without a `year`, a file of several is refused."""
     columns, file = _dating_columns(table, values), table.request.file
     usable = ~np.isnan(values["wealth"])  # some panels ask about wealth in one wave only
+    if not usable.any():
+        return {}
 
     def held(role: str, rows: Booleans) -> dict[str, float]:
         found = np.unique(values[role][rows & ~np.isnan(values[role])])
