@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -26,6 +27,10 @@ def test_beta_dist_has_the_papers_values_and_its_file_solves_to_them(command, tm
     assert ksim.solve(tmp_path / "fit.toml").to_dict()["wealth"] == fit["wealth"]
     assert (tmp_path / "page" / "lorenz.png").exists()
     assert fit["capital_output_source"] == "default"
+    latex = (tmp_path / "page" / "fit.tex").read_text()
+    assert "Top 20" in latex
+    assert not re.search(r"top20|capital\\?_output", latex)
+    assert "Spent in a year" in (tmp_path / "page" / "mpc.csv").read_text()
     assert "capital_output,,10.26," in (tmp_path / "page" / "fit.csv").read_text()
 
 

@@ -18,9 +18,10 @@ from ksim.equilibrium.options import Options
 from ksim.errors import InputError
 from ksim.io.atomic import check_writable, write_text
 from ksim.io.model_file import format_model
-from ksim.model.calendar import period_adjective, period_name
+from ksim.model.calendar import period_adjective
 from ksim.model.economy import Economy
 from ksim.model.parameters import Model
+from ksim.report.labels import readable
 from ksim.results.solution import Solution
 from ksim.results.solve import solve
 from ksim.results.summary import mpc_text
@@ -202,8 +203,7 @@ class Calibration:
         return "Wealth shares (%)"
 
     def __repr__(self) -> str:
-        moments = self.moments().drop(columns="targeted")
-        moments = moments.rename(index=_labels(moments), columns=_labels(moments))
+        moments = self.moments().drop(columns="targeted").rename(index=readable, columns=readable)
         blocks = [
             "\n".join([self._headline(), *self._provenance]),
             f"{self._measure}\n{moments.to_string(float_format='{:.3f}'.format, na_rep='-')}",
@@ -217,9 +217,9 @@ class Calibration:
     def write_report(self, folder: str | os.PathLike[str]) -> Path:
         """The fit, the Lorenz plot and the MPC table as files and one HTML page, whose path is returned."""
         from ksim.report.page import Chart, write_page
+        from ksim.report.solution import _on_annual_mpc
         from ksim.report.tables import Table
 
-        periods, period = self._goal.periods_per_year, period_name(self._goal.periods_per_year)
         fit = self.moments().replace({"targeted": {True: "yes", False: "no"}})
         on_fit = f"{self._measure}. {self._goal.heading}."
         if "without_risk" in fit:
@@ -227,11 +227,8 @@ class Calibration:
         mpcs = self.mpc_table(annual="both").rename(
             columns={"compound": "MPC", "spending": "Spent in a year"}
         )
-        on_mpcs = (
-            f"The MPC is the group's mean MPC in a {period}, compounded over {periods} {period}s. Spent in a "
-            "year is the share of a small transfer that is spent in that time."
-            if periods > 1
-            else "A period is a year, so both are the MPC in one period."
+        on_mpcs = _on_annual_mpc(
+            self.solution, "Spent in a year is the share of a small transfer that is spent within a year."
         )
         parts: list[Table | Chart] = [
             Table("fit", "The model beside the data", fit, on_fit, ".3f"),
@@ -242,10 +239,3 @@ class Calibration:
         return write_page(
             Path(folder), f"Calibration of {self.model.name}", intro, parts, self.to_dict().get("notes", [])
         )
-
-
-def _labels(moments: DataFrame) -> dict[str, str]:
-    """The words that a reader sees for the keys of `Calibration.moments`."""
-    groups = {name: f"Top {name[3:]}%" for name in moments.index if name.startswith("top")}
-    columns = {name: name.replace("_", " ").capitalize() for name in moments.columns}
-    return {"capital_output": "K/Y", "gini": "Gini"} | groups | columns
