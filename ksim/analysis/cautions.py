@@ -61,6 +61,19 @@ def _pays_not_to_work(solved: Equilibrium) -> list[str]:
     ] * bool(jobless > 1.001 * working)
 
 
+def _debt_beyond_means(solved: Equilibrium) -> list[str]:
+    economy, kept = solved.economy, slice(solved.options.burn_in, None)
+    if solved.law is None or is_repayable(
+        economy, *(worst := tightest(economy, solved.history.state[kept], solved.path.capital[kept]))
+    ):
+        return []
+    return [
+        f"At times the poorest could not pay the interest on borrowing_limit = {economy.model.borrowing_limit:g}: "
+        f"{where_it_binds(economy, *worst)}. Fewer than one household in 10,000 is that deep in debt "
+        "then, but the Euler errors of those near the limit are large."
+    ]
+
+
 def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: float) -> list[str]:
     model, start, options, notes = (
         solved.economy.model,
@@ -72,16 +85,7 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
         notes.append(
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
         )
-    notes += _pays_not_to_work(solved)
-    worst = tightest(
-        solved.economy, solved.history.state[options.burn_in :], solved.path.capital[options.burn_in :]
-    )
-    if solved.law and not is_repayable(solved.economy, *worst):
-        notes.append(
-            f"At times the poorest could not pay the interest on borrowing_limit = {model.borrowing_limit:g}: "
-            f"{where_it_binds(solved.economy, *worst)}. Households stay clear of the limit then, but the Euler "
-            "errors of the few who come near it are large."
-        )
+    notes += _pays_not_to_work(solved) + _debt_beyond_means(solved)
     if not np.isfinite(gini):
         notes.append("Total wealth is not positive, so there are no wealth shares.")
     elif gini > 2:

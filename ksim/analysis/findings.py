@@ -10,7 +10,7 @@ from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
 from ksim.analysis.aggregates import accounts, capital_error
 from ksim.analysis.cautions import cautions
 from ksim.analysis.groups import parse_groups
-from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, group_mpc
+from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, compounded, group_mpc
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import first_year_profile
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -111,7 +111,7 @@ class Findings:
 
         def annual(curves: Curves) -> dict[str, float]:
             mpcs = {name: group_mpc(curves, group) for name, group in groups.items()}
-            return {name: 1 - (1 - mpc) ** periods for name, mpc in mpcs.items()} if compound else mpcs
+            return {name: float(compounded(mpc, periods)) for name, mpc in mpcs.items()} if compound else mpcs
 
         return (self.profile if compound else self._first_year).measure(annual, state)
 

@@ -6,6 +6,7 @@ curve is the average of the statistic, and no cross-section has to be kept.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,11 @@ def curves(households: CrossSection, types: int) -> Curves:
         found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
         found[f"mpc_{variable}"] = np.bincount(value.astype(int), weight * mpc, count) / weight.sum()
     return found
+
+
+def compounded(mpc: Any, periods: float) -> Any:
+    """The MPC over so many periods, if it stayed the same in each."""
+    return mpc if periods == 1 else 1 - np.maximum(1 - mpc, 0) ** periods
 
 
 def group_mpc(found: Curves, group: Group) -> float:
@@ -95,18 +101,32 @@ def sample_dates(equilibrium: Equilibrium) -> Integers:
     return burn_in + np.sort(np.concatenate(dates))
 
 
+def _date_weights(equilibrium: Equilibrium, dates: Integers) -> Floats:
+    """In each aggregate state they sum to one, and give the dates the mean K of all its periods.
+
+    That takes out most of the error from looking at only some dates.
+    """
+    state, capital, burn_in = equilibrium.history.state, equilibrium.path.capital, equilibrium.options.burn_in
+    weights = np.empty(len(dates))
+    for each in np.unique(state[dates]):
+        seen = capital[dates[state[dates] == each]]
+        gap, spread = capital[burn_in:][state[burn_in:] == each].mean() - seen.mean(), seen - seen.mean()
+        tilt = gap * spread / seen.var() if np.ptp(seen) > 1e-9 * abs(seen.mean()) else 0 * seen
+        weights[state[dates] == each] = (1 + tilt / max(-tilt.min(), 1)) / len(seen)  # none below zero
+    return weights
+
+
 def build_profile(equilibrium: Equilibrium) -> Profile:
     """The last pass through the history, and the only one that carries permanent income."""
     dates, state = sample_dates(equilibrium), equilibrium.history.state
     states, types = len(equilibrium.economy.aggregate.states), len(equilibrium.economy.types.beta)
-    count, totals = np.bincount(state[dates], minlength=states), Curves()
-    for date, snapshot in zip(dates, one_ahead(equilibrium.observe(dates)), strict=True):
+    weights, totals = _date_weights(equilibrium, dates), Curves()
+    for date, weight, snapshot in zip(dates, weights, one_ahead(equilibrium.observe(dates)), strict=True):
         parts = [curves(part, types) for part in (snapshot.households, *snapshot.replicates)]
         seen = {name: np.array([part[name] for part in parts]) for name in parts[0]} | {"mass": snapshot.mass}
         for name, value in seen.items():
             if name not in totals:
                 totals[name] = np.zeros((states, *value.shape))
-            totals[name][state[date]] += value
-    totals = {name: (total.T / count).T for name, total in totals.items()}
+            totals[name][state[date]] += weight * value
     mass, kept = totals.pop("mass"), state[equilibrium.options.burn_in :]
     return Profile(totals, np.bincount(kept, minlength=states) / len(kept), mass)

@@ -31,7 +31,7 @@ from ksim.numerics.arrays import Integers
 # The burn-in forgets the starting distribution, which therefore needs no more points or digits than these.
 START_POINTS = 1000
 START_TOLERANCE = 1e-4
-INSOLVENT = 1e-6  # the share of households that lotteries may leave unable to pay their interest
+INSOLVENT = 1e-4  # the share of households that lotteries may leave unable to pay their interest
 DEBT_MARGIN = 0.02
 
 

@@ -115,11 +115,18 @@ class Solution:
         return earnings.permanent_income_variance(self._equilibrium.economy)
 
     def distribution(self, state: str | None = None) -> DataFrame:
-        """The average distribution in a state (the last by default), with choices when K is at its mean.
+        """The average distribution in a state (the last by default; or "all"), with choices at mean K.
 
-        One line for each type, employment, income and level of assets. Amounts are over permanent income.
+        One line for each type, income state, income and level of assets. Amounts are over permanent income,
+        whose mean on each line is `permanent_income`: multiply by it for levels. `mpc` is per period.
+
+        >>> lines = ksim.solve("beta-dist").distribution("all")
+        >>> (lines.weight * lines.permanent_income * lines.wealth).sum()  # mean K
         """
-        return tables.distribution(self._equilibrium, self._findings.profile, self._state(state))
+        profile, names = self._findings.profile, map(str.lower, self._equilibrium.economy.aggregate.states)
+        is_all = str(state).lower() == "all" and "all" not in names
+        states = dict(enumerate(profile.frequency)) if is_all else {self._state(state): 1.0}
+        return tables.distribution(self._equilibrium, profile, states)
 
     def consumption(
         self, cash: Iterable[float], state: str | None = None, capital: float | None = None

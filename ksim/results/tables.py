@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ksim.analysis.aggregates import accounts, typical_period
-from ksim.analysis.profile import RANKS, Profile
+from ksim.analysis.profile import RANKS, Profile, compounded
 from ksim.backends.dynamics import SLACK
 from ksim.backends.protocol import Path
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -49,22 +49,35 @@ def lorenz(profile: Profile) -> DataFrame:
     )
 
 
-def distribution(solved: Equilibrium, profile: Profile, state: int) -> DataFrame:
-    period = typical_period(solved, profile.mass, state)
-    columns = {
-        "type": period.values("type").astype(int) + 1,
-        "employed": period.values("employed") > 0,
-        "wealth": period.assets,
-        "income": period.income,
-        "cash": period.cash,
-        "consumption": period.consumption,
-        "quarterly_mpc": period.mpc,
-        "weight": period.heads,
-    }
-    occupied = period.heads > 0
-    return frame(
-        {name: np.broadcast_to(values, occupied.shape)[occupied] for name, values in columns.items()}
-    )
+def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]) -> DataFrame:
+    """`states` gives the weight of each aggregate state."""
+    import pandas as pd
+
+    economy, parts = solved.economy, []
+    names = np.tile(economy.income.states, len(economy.types.beta))
+    for state, often in states.items():
+        period = typical_period(solved, profile.mass, state)
+        people = np.maximum(period.mass.sum(axis=2), 1e-300)
+        columns = {
+            "type": period.values("type").astype(int) + 1,
+            "employed": period.values("employed") > 0,
+            "wealth": period.assets,
+            "income": period.income,
+            "cash": period.cash,
+            "consumption": period.consumption,
+            "quarterly_mpc": compounded(period.mpc, economy.model.periods_per_year / 4),
+            "weight": often * period.heads,
+            "saving": period.cash - period.consumption,
+            "mpc": period.mpc,
+            "permanent_income": ((period.mass * period.levels).sum(axis=2) / people)[:, None],
+            "income_state": names[:, None, None],
+            "state": np.array(economy.aggregate.states[state]),
+        }
+        occupied = period.heads > 0
+        parts.append(
+            frame({name: np.broadcast_to(each, occupied.shape)[occupied] for name, each in columns.items()})
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
 def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float) -> DataFrame:

@@ -134,3 +134,23 @@ def test_carroll_and_samwick_recover_a_known_permanent_variance(solved):
 def test_unclear_groups_are_refused(solved, group, message):
     with pytest.raises(ksim.InputError, match=message):
         solved("beta-dist").mpc_table([group])
+
+
+@pytest.mark.parametrize(("name", "error"), [("beta-dist", 1e-4), ("jedc", 1e-9), ("beta-point-ks", 1e-3)])
+def test_the_distribution_leads_back_to_levels(solved, name, error):
+    solution = solved(name, **({"periods": 1100, "grid": 200} if name == "beta-point-ks" else {}))
+    lines, path = solution.distribution("all"), solution.path[solution.options["burn_in"] :]
+    people = lines.weight * lines.permanent_income
+    assert (lines.weight.sum(), people.sum()) == pytest.approx((1, 1), abs=1e-3)
+    assert people @ lines.wealth == pytest.approx(path.capital.mean(), rel=error)
+    assert people @ lines.saving == pytest.approx(path.capital.mean(), rel=error)
+
+
+def test_quintiles_and_types_add_up_to_all_and_empty_groups_are_left_out(solved):
+    solution = solved("beta-dist")
+    overall = solution.mpc_table("overall", annual="spending")["value"].item()
+    for groups, count in (("wealth quintiles", 5), ("Deciles by income", 10), ("terciles", 3), ("types", 7)):
+        table = solution.mpc_table(groups, annual="both")
+        assert (len(table), table.spending.mean()) == (count, pytest.approx(overall, rel=1e-4))
+    assert table.compound["type 2"] == solution.mpc_table("type 2")["value"].item()
+    assert list(solved("aiyagari").mpc_table(["employed", "unemployed"], annual="both").index) == ["employed"]

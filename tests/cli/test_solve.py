@@ -97,3 +97,12 @@ def test_every_public_name_exists():
 def test_a_models_name_stays_text_in_a_notebook():
     page = ksim.solve(ksim.preset("jedc", name="<b>mine</b>"), periods=220, grid=40)._repr_html_()
     assert "&lt;b&gt;mine" in page
+
+
+def test_the_mpc_table_has_both_annual_mpcs_and_no_empty_group(command):
+    status, out, _ = command("solve", "aiyagari", "--grid", 100, "--group", "wealth quintiles,unemployed")
+    assert status == 0
+    assert "spent in a year" in out
+    assert (out.count("% by wealth"), out.count("unemployed")) == (5, 0)
+    status, _, err = command("solve", "--group", "weath quintiles")
+    assert (status, err) == (2, "Error: Unknown ranking 'weath'. Did you mean 'wealth'?\n")

@@ -101,15 +101,17 @@ def test_carrolls_economy_without_its_additions_is_jedc(solved):
 
 
 @pytest.mark.parametrize("name", ["beta-point", "beta-dist"])
-def test_stationary_presets_have_the_reference_mpcs_and_capital(solved, name):
+def test_stationary_presets_have_the_reference_shares_mpcs_and_capital(solved, name):
     solution, reference = solved(name), published("reference_stationary").loc[name]
     mpcs = solution.mpc_table(["overall", "employed", "unemployed", "bottom 50%"])["value"]
     np.testing.assert_allclose(mpcs, reference.filter(like="mpc"), atol=0.001)
-    assert solution.path.capital[0] == pytest.approx(reference.capital, rel=0.005)
+    assert solution.path.capital[0] == pytest.approx(reference.capital, rel=0.002)
+    shares = reference.filter(like="top")
+    np.testing.assert_allclose(solution.wealth_shares()["value"][shares.index], shares, atol=0.15)
 
 
 def test_wealth_shares_are_those_of_an_independent_monte_carlo(solved):
-    from experiments.grid_error import COLUMNS, monte_carlo
+    from experiments.whole_lives import COLUMNS, monte_carlo
 
     simulated, error = monte_carlo(np.array([0.9887]), draws=4_000_000).values()
     gap = solved("beta-point").wealth_shares()["value"][COLUMNS[1:]] - simulated[1:]
@@ -166,7 +168,7 @@ def test_the_capital_grid_widens_to_cover_the_path(solved):
             "interest rate",
         ),
         (ksim.preset("jedc", borrowing_limit=-50), {}, ksim.InputError, "poorest can repay"),
-        (ksim.preset("ks1998", borrowing_limit=-0.1), {}, ksim.InputError, "their income is 0"),
+        (ksim.preset("ks1998", borrowing_limit=-0.1), {}, ksim.InputError, "income of 0:"),
         (ksim.preset("beta-point", prices="market", crra=5), {}, ksim.InputError, "No return clears"),
         ("jedc", {"shocks": ["good"] * 500}, ksim.InputError, "never visits the state 'bad'"),
         ("jedc", {"shocks": [0, 1, 3] * 50}, ksim.InputError, "has 3 in period 2"),

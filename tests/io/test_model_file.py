@@ -72,3 +72,13 @@ def test_the_lower_number_is_bad_however_the_states_are_listed():
     model = ksim.preset("jedc", aggregate=chain, unemployment=0.07)
     for shocks in ([0, 1, 1], [1.0, 2.0, 2.0], ["bad", "good", "good"]):
         assert list(ksim.solve(model, shocks=shocks * 40, grid=40).path.state[:3]) == ["bad", "good", "good"]
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Экономика", "cp1251"), ("经济", "gbk"), ("경제", "cp949")])
+def test_a_code_page_gets_a_note_and_unicode_none(tmp_path, name, encoding):
+    path = tmp_path / "mine.toml"
+    path.write_text(f'preset = "aiyagari"\nname = "{name}"', encoding)
+    assert "not UTF-8" in ksim.solve(ksim.read_model(path).replace(crra=2), grid=100).to_dict()["notes"][0]
+    for unicode in ("utf-8", "utf-16"):
+        path.write_text(f'preset = "aiyagari"\nname = "{name}"', unicode)
+        assert (ksim.read_model(path).name, ksim.read_model(path).notes) == (name, [])

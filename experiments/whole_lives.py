@@ -1,9 +1,6 @@
-"""How much of a histogram's wealth inequality is the grid's? Evidence for docs/accuracy.md.
+"""Wealth shares of beta-point and beta-dist by a Monte Carlo that has no histogram and shares no code with ksim.
 
-    python -m experiments.grid_error
-
-Lotteries between grid points act like extra risk. This compares ksim's grids, plain geometric ones, and
-a Monte Carlo simulation of whole lives that shares no code with ksim and has no histogram at all.
+python -m experiments.whole_lives
 """
 
 import numba
@@ -12,12 +9,6 @@ import pandas as pd
 
 import ksim
 from experiments.common import published, show_table
-from ksim.analysis.findings import Findings
-from ksim.equilibrium.equilibrium import constant_equilibrium
-from ksim.equilibrium.options import Options
-from ksim.equilibrium.stationary import households_at
-from ksim.household.grids import Grid
-from ksim.model.economy import Economy
 
 TOP = np.array([1, 10, 20, 40, 60, 80])
 COLUMNS = ["capital", *(f"top{group}" for group in TOP)]
@@ -78,24 +69,14 @@ def monte_carlo(betas: np.ndarray, draws: int = 42_000_000, batches: int = 20) -
     return {"Monte Carlo": statistics(wealth.ravel()), "its standard error": error}
 
 
-def row(findings: Findings) -> list[float]:
-    return [findings.capital["mean"], *list(findings.wealth()["value"].values())[:-1]]
-
-
-def on_geometric_grid(economy: Economy, points: int) -> list[float]:
-    nodes = WAGE * (np.geomspace(1, 1e8 / WAGE, points) - 1)
-    population = households_at(economy, Grid(nodes, nodes), economy.capital_demand(RETURN), None)
-    return row(Findings(constant_equilibrium(population, Options())))
-
-
 def main() -> None:
-    for name in ("beta-point", "beta-dist"):
-        economy = Economy.of(ksim.preset(name))
-        rows = {"reference histogram": published("reference_stationary").loc[name, COLUMNS].tolist()}
-        rows |= {f"geometric, {points}": on_geometric_grid(economy, points) for points in (400, 800, 1600)}
-        rows |= {f"ksim, {points}": row(ksim.solve(name, grid=points)._findings) for points in (600, 1200)}
-        table = pd.DataFrame(rows | monte_carlo(economy.types.beta), COLUMNS).T
-        show_table(f"grid_error_{name}", table, name, digits=2)
+    for name, betas in (("beta-point", [0.9887]), ("beta-dist", 0.9866 + 0.0016 * np.arange(-3, 4))):
+        rows = {"reference": published("reference_stationary").loc[name, COLUMNS].tolist()}
+        for points in (600, 1200):
+            summary = ksim.solve(name, grid=points).to_dict()
+            rows[f"ksim, {points}"] = [summary["capital"]["mean"], *map(summary["wealth"].get, COLUMNS[1:])]
+        table = pd.DataFrame(rows | monte_carlo(np.array(betas)), COLUMNS).T
+        show_table(f"whole_lives_{name}", table, name, digits=2)
 
 
 if __name__ == "__main__":
