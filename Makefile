@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint lowest
 
 run: $(VENV)/.installed
 	$(BIN)/ksim solve jedc
@@ -15,6 +15,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest:
+	$(PYTHON) .ci/lowest.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

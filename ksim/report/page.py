@@ -59,7 +59,7 @@ def _pictures(chart: Chart) -> tuple[dict[str, bytes], float]:
     """The chart's files, and its width in inches."""
     files = {}
     with styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # it shows as a box
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it shows as a box
         if isinstance(chart.draw, Figure):
             figure = chart.draw
         else:
