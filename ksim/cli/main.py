@@ -34,7 +34,8 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for command in COMMANDS:
-    app.command()(command)
+    # Given whole, the first line is wrapped in the list of commands, and not cut short.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_version(asked: bool) -> None:
