@@ -15,6 +15,7 @@ from ksim.cli.main import main
 from ksim.numerics.machine import thread_count
 from ksim.studies.sweep import report_sweep
 from ksim.studies.sweep.progress import Tally
+from ksim.studies.sweep.task import Outcome
 
 SMALL = {"periods": 300, "grid": 40, "capital_grid": 3}
 
@@ -243,6 +244,21 @@ def test_a_locked_leftover_does_no_harm(sweep_file, reference, tmp_path, lock):
     (leftover := tmp_path / ".ksim-partial-0").touch()
     lock.add(("unlink", leftover))
     assert set(ksim.sweep(sweep_file, tmp_path).status) == {"ok"}
+
+
+def test_the_economies_of_a_lost_machine_are_tried_again_together(sweep_file, tmp_path, monkeypatch):
+    rounds = []
+
+    def outcomes(pool, tasks):
+        """All workers die at first, and later only that of one economy."""
+        rounds.append(len(tasks := list(tasks)))
+        for task in tasks:
+            dies = len(rounds) == 1 or task.name.startswith("economy 5 ")
+            yield Outcome(task.key, "crashed: It died." if dies else "ok")
+
+    monkeypatch.setattr("ksim.studies.sweep.pool.LocalPool.outcomes", outcomes)
+    table = ksim.sweep(sweep_file, tmp_path)
+    assert rounds == [12, 12, 1] and list(table.index[table.status != "ok"]) == [4]
 
 
 def test_time_remaining_leaves_out_the_start():
