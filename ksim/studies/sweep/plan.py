@@ -34,12 +34,11 @@ class Plan:
         self._defaults = cache(lambda name: _parameters(self._start(name)))
         self._effective = cache(lambda name: set(self._start(name).to_dict()))
         self._any_panel = any(self._settings(point).get("backend") == "panel" for point in design.points)
-        self.recalibration = None
-        if design.calibration is not None:
-            self.recalibration = Recalibration.read(design.calibration, home, self.names)
+        self._targets = cache(lambda n: Recalibration.read(design.calibration or {}, home, self.names, n))
+        self._recalibration(design.points[0])  # a fault in it is the file's, not an economy's
         self.shocks: list[str] | None = None
         self._check()
-        self._common = digest([SOLVER_DIGEST, self.shocks, self.recalibration])
+        self._common = digest([SOLVER_DIGEST, self.shocks])
         self.keys = [self._key(point) for point in design.points]
 
     def _settings(self, point: Point) -> Point:
@@ -53,13 +52,22 @@ class Plan:
             options.pop("agents", None)  # it is meant for the other rows
         return {name: value for name, value in settings.items() if name in FIELDS}, options
 
+    def _recalibration(self, point: Point) -> Recalibration | None:
+        """Ratios to income depend on the length of a period. One out of range fails later, as a row."""
+        if self.design.calibration is None:
+            return None
+        periods = (self._defaults(point.get("preset")) | self._settings(point))["periods_per_year"]
+        return self._targets(periods if 1 <= periods <= 365 else 4)
+
     def _key(self, point: Point) -> str:
         parameters, options = self._parts(point)
         defaults = self._defaults(point.get("preset"))
         # To name a parameter that has no effect is an error even at its default, so such names count too.
         idle = sorted(parameters.keys() - self._effective(point.get("preset")))
         assumed = [name for name in defaults["assumed"] if name not in parameters]  # these may get a note
-        return digest([self._common, defaults | parameters, idle, assumed, options])
+        return digest(
+            [self._common, defaults | parameters, idle, assumed, options, self._recalibration(point)]
+        )
 
     def name(self, row: int) -> str:
         point = self.design.points[row]
@@ -75,7 +83,7 @@ class Plan:
             self._start(point.get("preset")),
             *self._parts(point),
             self.shocks,
-            self.recalibration,
+            self._recalibration(point),
             self.statistics,
             (*self.names, "status", *LAST),
             keep,
@@ -118,7 +126,7 @@ class Plan:
 
     def _try(self, point: Point) -> None:
         parameters, options = self._parts(point)
-        model = build_model(self._start(point.get("preset")), parameters, self.recalibration)
+        model = build_model(self._start(point.get("preset")), parameters, self._recalibration(point))
         if self.design.shocks is not None and self.shocks is None:
             economy = Economy.of(model)
             names = economy.aggregate.states

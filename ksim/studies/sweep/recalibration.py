@@ -7,6 +7,7 @@ from ksim.errors import InputError, unknown_name
 from ksim.model.checks import Choice, Interval, vector
 from ksim.model.parameters import Model
 from ksim.studies.calibration import calibrate
+from ksim.studies.calibration.goal import choose_goal
 from ksim.studies.calibration.targets import find_targets
 from ksim.studies.sweep.design import beside
 
@@ -22,9 +23,10 @@ class Recalibration(NamedTuple):
     top: list[float] | None
     moments: str
     keep_spells: bool
+    notes: list[str]  # on how the targets were read
 
     @classmethod
-    def read(cls, table: dict[str, Any], home: Path, names: list[str]) -> "Recalibration":
+    def read(cls, table: dict[str, Any], home: Path, names: list[str], periods: int) -> "Recalibration":
         for key in table:
             if key not in KEYS:
                 raise unknown_name("key in [calibrate]:", key, KEYS)
@@ -36,20 +38,34 @@ class Recalibration(NamedTuple):
         if not isinstance(keep_spells := table.get("keep_spells", False), bool):
             raise InputError(f"keep_spells must be true or false, not {keep_spells!r}.")
         top = None if top is None else list(vector("top", top, Interval(0, 100, "()")))
+        notes = []
         if targets is not None:
-            found = find_targets(beside(home, targets), moments == "ratios", top or [])
-            targets, ratio = found.values, found.capital_output if ratio is None else ratio
+            try:
+                found = find_targets(beside(home, targets), moments == "ratios", top or [], periods)
+                goal = choose_goal(Model(periods_per_year=periods), found, None, ratio, moments == "ratios")
+            except InputError as error:
+                raise InputError(_for_sweeps(str(error))) from None
+            targets, ratio = found.values, goal.capital_output
+            notes = [_for_sweeps(note) for note in (*found.notes, *goal.notes)]
         for group in top or []:
             if f"top{group:g}" not in (targets or {}):
                 raise InputError(f"top in [calibrate] needs targets with a figure for the top {group:g}%.")
         ratio = None if ratio is None else Interval(0.01, 1000).check("capital_output", ratio)
-        return cls(ratio, targets, top, moments, keep_spells)
+        return cls(ratio, targets, top, moments, keep_spells, notes)
 
     def fit(self, model: Model, options: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
         """The fitted model, and its columns."""
-        found = calibrate(model, **self._asdict(), grid=options.get("grid"))
+        found = calibrate(model, **{key: getattr(self, key) for key in KEYS}, grid=options.get("grid"))
         names = ("beta", "beta_spread", "on_edge")
         return found.model, {f"calibrated.{name}": getattr(found, name) for name in names}
+
+
+def _for_sweeps(text: str) -> str:
+    """A sweep has none of the flags of `ksim calibrate`."""
+    text = text.replace("--capital-output", "[calibrate] capital_output")
+    return text + " In a sweep from Python, give targets=ksim.read_survey(...) with that option." * (
+        " --" in text
+    )
 
 
 def build_model(start: Model, parameters: dict[str, Any], recalibration: Recalibration | None) -> Model:

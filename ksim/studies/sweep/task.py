@@ -93,7 +93,9 @@ def _solve(task: Task, model: Model, started: float) -> Outcome:
     last = {
         "seconds": summary.pop("seconds"),
         "total_seconds": 0,
-        "notes": " ".join(summary.pop("notes", [])),
+        "notes": " ".join(
+            summary.pop("notes", []) + (task.recalibration.notes if task.recalibration else [])
+        ),
     }
     results = fitted | dict(_flat(summary)) | last
     files = _saved(solution) if task.keep else {}  # before the statistics, which might alter it

@@ -137,6 +137,13 @@ def test_a_key_follows_the_contents_of_a_file_of_targets(tmp_path):
         assert key(name, text) == key(name, text) != key(name, text.replace("3", "4"))
 
 
+def test_wealth_ratios_are_to_each_economys_period():
+    calibrate = {"targets": "scf1992", "moments": "ratios"}
+    both = plan({"preset": "beta-dist", "grid": {"periods_per_year": [4, 1]}, "calibrate": calibrate})
+    quarterly, annual = (both.task(row, False, {}).recalibration for row in (0, 1))
+    assert annual.targets == pytest.approx({name: ratio / 4 for name, ratio in quarterly.targets.items()})
+
+
 def test_a_sweep_file_in_a_code_page_gets_a_note(tmp_path, capsys):
     (tmp_path / "s.toml").write_bytes("[[economies]]\nlabel = 'База'".encode("cp1251"))
     make_plan(tmp_path / "s.toml", None, False)

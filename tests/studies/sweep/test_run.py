@@ -111,6 +111,20 @@ def test_recalibration_holds_capital_over_output():
     assert table["calibrated.beta"][0] > table["calibrated.beta"][1]  # the prudent need less patience
 
 
+def test_recalibration_follows_the_length_of_a_period(tmp_path):
+    (tmp_path / "shares.txt").write_text("top20 = 60")
+    economies = [{"preset": "aiyagari"}, {"preset": "beta-point"}, {"periods_per_year": 0}]
+    design = {
+        "economies": economies,
+        "solver": {"grid": 100},
+        "calibrate": {"targets": tmp_path / "shares.txt"},
+    }
+    table = ksim.sweep(design, jobs=1)
+    assert list(table.capital_output[:2]) == pytest.approx([10.26 / 4, 10.26], rel=1e-3)
+    assert "K/Y = 2.565 is not from your data" in table.notes[0] and "--" not in table.notes[0]
+    assert table.status[2].startswith("invalid: periods_per_year")
+
+
 def test_units_rates_notes_and_seeds_reach_the_table(tmp_path):
     def statistics(solution):
         return {"tax": 1 / (solution.model.periods_per_year - 1)}  # as a result is named too
