@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ OUTCOMES = {
 }
 # Columns that every sweep may have, as opposed to the user's own statistics.
 _STANDARD = (
-    r"(law|capital|den_haan|den_haan_fresh|euler|wealth|wealth_se|mpc|mpc_se|calibrated)\..*"
+    r"(law|capital|den_haan|den_haan_fresh|euler|wealth|wealth_se|mpc|mpc_se|calibrated|solved)\..*"
     r"|iterations|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
 )
 _MEANINGS = {
@@ -80,8 +81,13 @@ def write_sweep_report(
 def _outcomes(solved: pd.DataFrame) -> dict[str, str]:
     """The columns to draw, with their titles."""
     numbers = solved.select_dtypes("number").dropna(axis=1, how="all")
-    own = numbers.columns[~numbers.columns.astype(str).str.fullmatch(_STANDARD)]
-    titles = {name: title for name, (title, _) in OUTCOMES.items() if name in numbers and numbers[name].any()}
+    # Where a column of the user's has taken a result's name, the result is under solved.NAME.
+    own = [name for name in numbers if f"solved.{name}" in solved or not re.fullmatch(_STANDARD, str(name))]
+    titles = {
+        name: title
+        for name, (title, _) in OUTCOMES.items()
+        if name in numbers and name not in own and numbers[name].any()
+    }
     return dict(list((titles | {name: _short(name) for name in own}).items())[:MOST_PANELS])
 
 
@@ -94,8 +100,9 @@ def _short(value: Any) -> str:
 def _tables(table: pd.DataFrame, outcomes: dict[str, str]) -> Iterator[Table]:
     solved = table[table["status"] == "ok"][list(outcomes)]
     failed = table[~table["status"].isin(["ok", "not run"])][["status"]]
-    solved = solved.rename(columns={name: heading for name, (_, heading) in OUTCOMES.items()})
-    meanings = " ".join(text for name, text in _MEANINGS.items() if name in outcomes)
+    ours = {name: heading for name, (title, heading) in OUTCOMES.items() if outcomes.get(name) == title}
+    solved = solved.rename(columns=ours)
+    meanings = " ".join(text for name, text in _MEANINGS.items() if name in ours)
     formats = dict.fromkeys(solved, "#.4g") | {"fitted beta": ".6f"}
 
     def heading(name: str) -> str:

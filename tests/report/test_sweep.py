@@ -46,3 +46,10 @@ def test_a_sample_gives_every_point(parts):
 def test_a_sweep_with_nothing_solved_says_so(parts):
     found = parts(pd.DataFrame({"crra": [1, 2], "status": "not run"}), ["crra"])
     assert found == {"cautions": ["Not yet solved: 2. Run the sweep again to finish it."]}
+
+
+def test_a_users_statistic_with_the_name_of_a_result_is_shown_as_theirs(parts):
+    table = pd.DataFrame({"crra": [1, 2], "status": "ok", "interest_rate": [4.0, 3.0], "tax": [1.0, 2.0]})
+    assert list(parts(table, ["crra"])["outcomes"].frame) == ["r (%)"]
+    table[["solved.interest_rate", "solved.tax"]] = 0.5
+    assert list(parts(table, ["crra"])["outcomes"].frame) == ["interest_rate", "tax"]
