@@ -35,7 +35,9 @@ class Rules:
     def regridded(self, grid: Grid, log_capital: Floats) -> "Rules":
         """A starting guess on other grids."""
         inside = np.exp(np.clip(log_capital, self.log_capital[0], self.log_capital[-1]))
-        old = self.at_capital(inside)
+        old = np.maximum(
+            self.at_capital(inside), self.consumption.min(axis=1, keepdims=True)
+        )  # a cubic can dip
         cell, weight = lottery(self.grid.savings, grid.savings)
         new = (1 - weight) * old[..., cell] + weight * old[..., cell + 1]
         return Rules(grid, log_capital, np.ascontiguousarray(new))

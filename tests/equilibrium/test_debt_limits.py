@@ -13,6 +13,15 @@ KMSS = {
         "transition": [[0.995, 0.005, 0], [0.000625, 0.99875, 0.000625], [0, 0.005, 0.995]],
     },
 }
+IMPATIENT_DEBTORS = {
+    "crra": 0.5,
+    "discount": {"beta": [0.8, 0.96]},
+    "persistent_states": 3,
+    "aggregate_risk": "ks",
+    "tfp_gap": 0.05,
+    "unemployment_bad": 0,
+    "unemployment_good": 0,
+}
 SMALL = {"periods": 550, "grid": 100}
 
 
@@ -51,7 +60,8 @@ def test_the_natural_limit_is_a_shift_of_income():
 @pytest.mark.parametrize(
     ("name", "overrides", "limit", "options"),
     [
-        ("jedc", {"tfp_gap": 0.04}, -34.5, SMALL),
+        ("aiyagari", IMPATIENT_DEBTORS, -12, SMALL),
+        ("aiyagari", IMPATIENT_DEBTORS, -13, SMALL),
         ("jedc", {"crra": 3}, -1000, SMALL),
         ("ks1998", {}, -1, SMALL),
         ("aiyagari", {}, -14.6, {}),
@@ -66,7 +76,7 @@ def test_a_refusal_names_a_limit_that_solves(name, overrides, limit, options):
     natural, advised = map(
         float, re.search(r"limit is (\S+)\. Set borrowing_limit = (\S+?)[ ,]", message).groups()
     )
-    assert natural <= advised <= 0.97 * natural
+    assert natural <= advised <= 0.96 * natural
     assert ("K = " in message, "raise benefit" in message) == (name != "beta-point", name != "aiyagari")
     solution = ksim.solve(ksim.preset(name, borrowing_limit=advised, **overrides), **options)
     assert solution.distribution().consumption.min() >= 0
