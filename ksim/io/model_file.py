@@ -10,7 +10,7 @@ from typing import Any
 
 from ksim.errors import InputError
 from ksim.io.text import code_page_note, read_text
-from ksim.model.parameters import FIELDS, Model, displaced
+from ksim.model.parameters import FIELDS, Assumed, Model, displaced
 from ksim.model.presets import PRESETS, preset
 
 FORMAT_VERSION = 1
@@ -117,7 +117,9 @@ def format_model(model: Model, heading: str = "") -> str:
     for name, value in values.items():
         if not isinstance(value, dict):
             meaning = FIELDS[name].metadata.get("meaning")
-            lines.append(f"{f'{name} = {_toml(value)}':<34}{f'  # {meaning}' if meaning else ''}".rstrip())
+            # Left as a comment, an unconfirmed default still draws a note if the file is edited to another period.
+            entry = f"{'# ' * isinstance(getattr(model, name), Assumed)}{name} = {_toml(value)}"
+            lines.append(f"{entry:<34}{f'  # {meaning}' if meaning else ''}".rstrip())
     for name, table in values.items():
         if isinstance(table, dict):
             moves = [(f"[[{name}.moves]]", move) for move in table.pop("moves", [])]

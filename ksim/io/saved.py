@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +106,8 @@ def save_result(folder: Path, findings: Findings, summary: dict[str, Any]) -> No
         np.savez(file, **arrays)
     write_text(folder / INDEX, json.dumps(index, indent=1, allow_nan=False))
     for path in earlier:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # another program may hold it; the next save tries again
+            path.unlink()
 
 
 def load_result(folder: Path) -> tuple[Findings, float]:

@@ -43,7 +43,7 @@ def _period(solution: Solution) -> str:
     return period_name(solution.model.periods_per_year)
 
 
-def _on_annual_mpc(solution: Solution, more: str = "") -> str:
+def annual_mpc_note(solution: Solution, more: str = "") -> str:
     periods = solution.model.periods_per_year
     if periods == 1:
         return f"A period is a year, so the annual MPC is the group's mean MPC in one period. {more}".strip()
@@ -118,20 +118,20 @@ def _mpcs(solution: Solution) -> Parts:
     table = solution.mpc_table([*STANDARD_GROUPS, "wealth quintiles", *types], annual="both")
     table = table.rename(columns={"compound": "Annual MPC", "se": _ERROR, "spending": "Spent in a year"})
     groups = {name: name.capitalize() for name in table.index} | types
-    note = _on_annual_mpc(
+    note = annual_mpc_note(
         solution,
         "Spent in a year is the share of a small transfer that is spent within a year. "
         "The wealth ratio is wealth over permanent income. Income leaves out capital income.",
     )
     yield Table("mpc", "Marginal propensity to consume", table.rename(groups), note, ".4f")
-    note = _on_annual_mpc(solution, "The band is two standard errors." * (_ERROR in table))
+    note = annual_mpc_note(solution, "The band is two standard errors." * (_ERROR in table))
     yield Chart("mpc_by_wealth", "MPC by wealth", partial(figures.plot_mpc, solution), note)
     if len(states) > 1:
         few = ("overall", "bottom 50% by wealth ratio", "employed", "unemployed")
         names = [name for name in few if name in table.index]
         by_state = pd.DataFrame([_state_mpcs(solution, names, z) for z in range(len(states))], list(states))
         by_state = by_state.rename(columns=groups).rename_axis("State")
-        note = _on_annual_mpc(solution, "Standard errors are in the columns headed s.e." * (_ERROR in table))
+        note = annual_mpc_note(solution, "Standard errors are in the columns headed s.e." * (_ERROR in table))
         yield Table("mpc_by_state", "Annual MPC by aggregate state", by_state, note, ".4f", rows=str)
     targets = {
         "Everyone": "overall",

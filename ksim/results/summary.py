@@ -46,8 +46,9 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
 
 
 def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
+    """Columns end together at the 60th character, where the labels leave room."""
     lines = {title: columns} | {f"  {label}": cells for label, cells in rows.items()}
-    first = max(30, *map(len, lines))
+    first = max(60 - width * len(columns), *map(len, lines))
     return [
         "",
         *(
@@ -58,7 +59,7 @@ def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]
 
 
 def _estimates(summary: dict[str, Any], name: str, label: str) -> dict[str, list[str]]:
-    rows = {label: summary[name], "standard error": summary.get(f"{name}_se")}
+    rows = {label: summary[name], "s.e.": summary.get(f"{name}_se")}
     return {
         text: [f"{row.get(key, math.nan):.{2 if key.startswith('top') else 4}f}" for key in summary[name]]
         for text, row in rows.items()
@@ -90,10 +91,10 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     lines += _block(title, 11, ["r (%)", "wage"], prices)
     if "tax" in summary:
         policy = {"percent of earnings": [f"{summary[key]:.2f}" for key in ("replacement_rate", "tax")]}
-        lines += _block("Unemployment insurance", 18, ["replacement rate", "tax"], policy)
+        lines += _block("Unemployment insurance", 17, ["replacement rate", "tax"], policy)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
     if "se" in capital:
-        moments["standard error"] = [f"{capital['se']:.4f}"]
+        moments["s.e."] = [f"{capital['se']:.4f}"]
     lines += _block("Capital", 11, ["mean", "sd", "K/Y"], moments)
     errors = {
         text: [f"{summary[test][key]:#.3g}" for key in ("mean", "max")]
@@ -103,7 +104,7 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     lines += _block("Errors (%)", 11, ["mean", "max"], errors)
     if "wealth" in summary:
         columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
-        lines += _block("Wealth held by the top", 7, columns, _estimates(summary, "wealth", "share (%)"))
+        lines += _block("Wealth, top", 7, columns, _estimates(summary, "wealth", "share (%)"))
     periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))

@@ -217,7 +217,7 @@ class Calibration:
     def write_report(self, folder: str | os.PathLike[str]) -> Path:
         """The fit, the Lorenz plot and the MPC table as files and one HTML page, whose path is returned."""
         from ksim.report.page import Chart, write_page
-        from ksim.report.solution import _on_annual_mpc
+        from ksim.report.solution import annual_mpc_note
         from ksim.report.tables import Table
 
         fit = self.moments().replace({"targeted": {True: "yes", False: "no"}})
@@ -227,7 +227,7 @@ class Calibration:
         mpcs = self.mpc_table(annual="both").rename(
             columns={"compound": "MPC", "spending": "Spent in a year"}
         )
-        on_mpcs = _on_annual_mpc(
+        on_mpcs = annual_mpc_note(
             self.solution, "Spent in a year is the share of a small transfer that is spent within a year."
         )
         parts: list[Table | Chart] = [
