@@ -15,7 +15,7 @@ from ksim.version import VERSION as __version__
 if TYPE_CHECKING:
     from ksim.io.model_file import read_model
     from ksim.io.survey import Survey, read_survey
-    from ksim.model.parameters import Model
+    from ksim.model.model import Model
     from ksim.model.presets import preset
     from ksim.report.figures import plot_consumption, plot_convergence, plot_forecast, plot_lorenz, plot_mpc
     from ksim.report.linear import plot_crosscheck, plot_irf
@@ -63,7 +63,7 @@ _HOMES = {
     "calibrate": "studies.calibration",
     "Crosscheck": "results.crosscheck",
     "LinearSolution": "results.linear",
-    "Model": "model.parameters",
+    "Model": "model.model",
     "Solution": "results.solution",
     "Survey": "io.survey",
     "crosscheck": "studies.crosscheck",

@@ -8,6 +8,7 @@ from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.model.debt import is_repayable, tightest, where_it_binds
 from ksim.model.economy import Economy
+from ksim.model.notes import model_notes
 from ksim.numerics.interpolation import lottery
 
 # Beyond these, in percent, a summary says that the result needs care.
@@ -79,7 +80,7 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
         solved.economy.model,
         solved.start,
         solved.options,
-        solved.economy.model.notes,
+        model_notes(solved.economy),
     )
     if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
         notes.append(

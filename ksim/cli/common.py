@@ -14,7 +14,7 @@ import typer
 from ksim.errors import InputError
 
 if TYPE_CHECKING:
-    from ksim.model.parameters import Model
+    from ksim.model.model import Model
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A preset's name or a TOML model file.")]
 Settings = Annotated[

@@ -36,7 +36,7 @@ def solve(
     import ksim
     from ksim.io.saved import check_destination
     from ksim.model.economy import Economy
-    from ksim.results.summary import mpc_text
+    from ksim.results.mpc_text import mpc_text
 
     if as_json and (regression or mpc_table or group):
         raise InputError("--json prints the summary alone. Leave out --regression, --mpc-table and --group.")

@@ -8,7 +8,8 @@ from ksim.backends.joint import permanent_levels
 from ksim.errors import InputError, unknown_name
 from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
-from ksim.model.parameters import FIELDS, check_fields, parameter
+from ksim.model.parameters import FIELDS
+from ksim.model.topics.fields import check_fields, parameter
 from ksim.numerics.memory import require_memory
 
 

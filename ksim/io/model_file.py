@@ -10,8 +10,10 @@ from typing import Any
 
 from ksim.errors import InputError
 from ksim.io.text import code_page_note, read_text
-from ksim.model.parameters import FIELDS, Assumed, Model, displaced
+from ksim.model.model import Model
+from ksim.model.parameters import FIELDS, displaced
 from ksim.model.presets import PRESETS, preset
+from ksim.model.topics.fields import Assumed
 
 FORMAT_VERSION = 1
 REQUIRED = ("beta", "crra", "alpha", "delta")  # of a file that names no preset

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ksim.model.parameters import Model
+from ksim.model.parameters import Parameters
 from ksim.model.prices import factor_prices
 from ksim.model.processes import (
     AggregateProcess,
@@ -27,14 +27,14 @@ from ksim.numerics.arrays import Booleans, Floats
 
 @dataclass(frozen=True, eq=False)
 class Economy:
-    model: Model
+    model: Parameters
     aggregate: AggregateProcess
     income: IncomeProcess
     types: TypeProcess
     permanent: Shock
 
     @classmethod
-    def of(cls, model: Model) -> "Economy":
+    def of(cls, model: Parameters) -> "Economy":
         aggregate = aggregate_process(model)
         income = income_process(model, aggregate)
         return cls(model, aggregate, income, type_process(model), lattice_shock(model.var_permanent))

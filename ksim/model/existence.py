@@ -5,7 +5,7 @@ import numpy as np
 from ksim.errors import InputError
 from ksim.model.debt import check_debt
 from ksim.model.economy import Economy
-from ksim.model.parameters import Model
+from ksim.model.parameters import Parameters
 from ksim.numerics.arrays import Floats
 
 MAX_ROWS = 1000
@@ -58,13 +58,13 @@ def lowest_return(economy: Economy) -> float:
     return max((beta * (1 - model.death) ** model.crra) ** (1 / (model.crra - 1)), 1 - model.delta)
 
 
-def lattice_reach(model: Model) -> float:
+def lattice_reach(model: Parameters) -> float:
     """How far log permanent income must reach for its tails to hold under 0.002% of people and income."""
     tail_exponent = np.sqrt(0.25 + 2 * model.death / model.var_permanent) - 0.5
     return float(11 / tail_exponent)
 
 
-def check_economy(model: Model) -> None:
+def check_economy(model: Parameters) -> None:
     """Refuse a model that cannot be solved, as far as that can be told before solving."""
     if model.var_permanent > 0 and model.death == 0:
         raise InputError(
@@ -113,7 +113,7 @@ def _check_order(economy: Economy) -> None:
         )
 
 
-def _check_persistent_income(model: Model) -> None:
+def _check_persistent_income(model: Parameters) -> None:
     spread = np.sqrt(model.var_persistent / (1 - model.rho_persistent**2))
     if spread > MAX_INCOME_SPREAD:
         raise InputError(

@@ -2,7 +2,7 @@
 
 from ksim.errors import InputError, unknown_name
 from ksim.model.economy import Economy
-from ksim.model.parameters import Model
+from ksim.model.parameters import Parameters
 from ksim.model.pasted import refuse_pasted_joint
 
 METHODS = {
@@ -13,7 +13,7 @@ METHODS = {
 }
 
 
-def _obstacles(model: Model) -> dict[str, str]:
+def _obstacles(model: Parameters) -> dict[str, str]:
     """Why each method that cannot solve this economy cannot."""
     obstacles, beyond_chains = {}, []
     if not (model._normal_shocks or Economy.of(model).has_aggregate_risk):
@@ -29,12 +29,12 @@ def _obstacles(model: Model) -> dict[str, str]:
     return obstacles
 
 
-def usable_methods(model: Model) -> tuple[str, ...]:
+def usable_methods(model: Parameters) -> tuple[str, ...]:
     obstacles = _obstacles(model)
     return tuple(method for method in METHODS if method not in obstacles)
 
 
-def require_method(model: Model, method: str) -> None:
+def require_method(model: Parameters, method: str) -> None:
     """Refuse a method that would leave out part of the economy, and name those that would not."""
     name = str(method).strip().lower()
     if name not in METHODS:

@@ -4,8 +4,8 @@ from ksim.model.calendar import apparent_periods, period_adjective, period_name
 from ksim.model.economy import Economy
 from ksim.model.matrices import ROUNDING, reading_notes
 from ksim.model.own_income import joint_blocks
-from ksim.model.parameters import Assumed
 from ksim.model.pasted import pasted_joint_notes
+from ksim.model.topics.fields import Assumed
 
 
 def model_notes(economy: Economy) -> list[str]:

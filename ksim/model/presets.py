@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ksim.errors import unknown_name
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 
 
 class Preset(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ksim.errors import InputError
 from ksim.model.own_income import aggregate_moves, joint_blocks, own_chain
-from ksim.model.parameters import Model
+from ksim.model.parameters import Parameters
 from ksim.model.shocks import (
     Shock,
     ergodic_distribution,
@@ -46,7 +46,7 @@ class TypeProcess(NamedTuple):
     share: Floats  # [type]
 
 
-def aggregate_process(model: Model) -> AggregateProcess:
+def aggregate_process(model: Parameters) -> AggregateProcess:
     growth = lattice_shock(0)
     if model.aggregate:
         states, tfp = model.aggregate.states, np.array(model.aggregate.tfp)
@@ -68,7 +68,7 @@ def aggregate_process(model: Model) -> AggregateProcess:
     return AggregateProcess(states, transition, frequency, model.productivity * tfp, labour_scale, growth)
 
 
-def _from_joint(model: Model, found: Floats, stated: Floats) -> Floats:
+def _from_joint(model: Parameters, found: Floats, stated: Floats) -> Floats:
     """The aggregate transition in a joint chain, if the rest of the model fits it."""
     count = len(model.aggregate.tfp) if model.aggregate else 2 * (model.aggregate_risk == "ks")
     if len(found) != count:
@@ -84,7 +84,7 @@ def _from_joint(model: Model, found: Floats, stated: Floats) -> Floats:
     return found
 
 
-def type_process(model: Model) -> TypeProcess:
+def type_process(model: Parameters) -> TypeProcess:
     chain, count = model.discount, model.beta_types
     beta = model.beta + model.beta_spread * (2 * np.arange(count) + 1 - count) / count
     if chain and chain.beta:
@@ -107,7 +107,7 @@ def type_process(model: Model) -> TypeProcess:
     return TypeProcess(beta, np.eye(len(beta)), share)
 
 
-def income_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
+def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProcess:
     income = _employment_process(model, aggregate)
     if model.var_persistent == 0:
         return income
@@ -125,7 +125,7 @@ def income_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
     )
 
 
-def _employment_process(model: Model, aggregate: AggregateProcess) -> IncomeProcess:
+def _employment_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProcess:
     """All of income but its AR(1) part, which is independent of the rest."""
     is_pareto, count = model.transitory == "pareto", len(aggregate.states)
     theta = pareto_shock(model.pareto_tail) if is_pareto else lognormal_shock(model.var_transitory)
@@ -154,7 +154,7 @@ def _employment_process(model: Model, aggregate: AggregateProcess) -> IncomeProc
     )
 
 
-def _krusell_smith_chain(model: Model) -> tuple[Floats, Floats, float]:
+def _krusell_smith_chain(model: Parameters) -> tuple[Floats, Floats, float]:
     """The transitions, the shares, and the most by which a chance was cut to keep it possible."""
     rate = np.array([model.unemployment_bad, model.unemployment_good])
     bad, good = 1 - 1 / (model.spell_bad or 2.5), 1 - 1 / (model.spell_good or 1.5)

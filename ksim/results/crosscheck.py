@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ksim.model.calendar import period_name
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.results.tables import frame
 

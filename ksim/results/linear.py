@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
 from ksim.results.innovations import active_shocks, history_of_innovations, one_surprise
@@ -95,7 +95,7 @@ class LinearSolution:
 
     @property
     def model(self) -> Model:
-        return self._economy.model
+        return cast(Model, self._economy.model)
 
     @property
     def method(self) -> str:

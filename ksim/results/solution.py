@@ -9,7 +9,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ksim.io.saved import save_result
 from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval
 from ksim.model.history import draw_history
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.results import tables
 from ksim.results.shocks import given_states
 from ksim.results.summary import as_text, summarise
@@ -46,7 +46,7 @@ class Solution:
 
     @property
     def model(self) -> Model:
-        return self._equilibrium.economy.model
+        return cast(Model, self._equilibrium.economy.model)
 
     @property
     def options(self) -> dict[str, Any]:

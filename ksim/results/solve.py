@@ -16,7 +16,7 @@ from ksim.io.model_file import find_model
 from ksim.io.saved import INDEX, load_result
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.numerics.arrays import Integers
 from ksim.numerics.jit import on_compile, work_clock
 from ksim.results.shocks import given_states

@@ -1,17 +1,10 @@
 """A solution's headline numbers, as a JSON object and as text."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ksim.analysis.findings import Findings
-from ksim.analysis.groups import STANDARD_GROUPS
 from ksim.model.calendar import period_name
-
-if TYPE_CHECKING:
-    from ksim.results.solution import Solution
 
 _TESTS = {
     "den_haan": "Den Haan, fitted shocks",
@@ -109,20 +102,3 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
     return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])
-
-
-def mpc_text(solution: Solution, groups: Iterable[str] = STANDARD_GROUPS) -> str:
-    """Both annual MPCs of each group that has members, and what they mean."""
-    periods, has_states = solution.model.periods_per_year, solution._equilibrium.law is not None
-    table = solution.mpc_table(groups, by_state=has_states, annual="both")
-    if table.empty:
-        return "Nobody in this economy belongs to those groups."
-    table = table.rename(columns={"compound": "annual MPC", "spending": "spent in a year"})
-    period = period_name(periods)
-    meaning = (
-        f"annual MPC: 1 - (1 - the group's mean MPC in a {period})^{periods}{', also by state' * has_states}.\n"
-        f"spent in a year: the share of a small transfer that is spent in {periods} {period}s."
-        if periods > 1
-        else "A period is a year, so both are the MPC in one period."
-    )
-    return f"{table.to_string(float_format='{:.4f}'.format)}\n{meaning}"

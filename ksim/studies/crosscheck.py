@@ -20,7 +20,7 @@ from ksim.linear.system import System
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.numerics.jit import work_clock
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from ksim.errors import InputError
 from ksim.model.calendar import period_adjective, period_name
 from ksim.model.checks import Interval
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.model.targets import CAPITAL_OUTPUT, per_period
 from ksim.studies.calibration.targets import Targets
 

@@ -20,11 +20,11 @@ from ksim.io.atomic import check_writable, write_text
 from ksim.io.model_file import format_model
 from ksim.model.calendar import period_adjective
 from ksim.model.economy import Economy
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.report.labels import readable
+from ksim.results.mpc_text import mpc_text
 from ksim.results.solution import Solution
 from ksim.results.solve import solve
-from ksim.results.summary import mpc_text
 from ksim.results.tables import frame
 from ksim.studies.calibration.goal import Goal
 from ksim.studies.calibration.search import Fit

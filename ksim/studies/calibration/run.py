@@ -12,7 +12,7 @@ from ksim.errors import InputError
 from ksim.io.model_file import find_model
 from ksim.model.checks import Choice
 from ksim.model.economy import Economy
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.numerics.jit import work_clock
 from ksim.results.solve import announcing_compilation, prepare, reporter
 from ksim.studies.calibration.goal import choose_goal

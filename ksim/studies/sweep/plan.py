@@ -12,8 +12,10 @@ from ksim.errors import InputError
 from ksim.io.model_file import read_toml
 from ksim.io.text import code_page_note
 from ksim.model.economy import Economy
-from ksim.model.parameters import FIELDS, Assumed, Model, displaced
+from ksim.model.model import Model
+from ksim.model.parameters import FIELDS, displaced
 from ksim.model.presets import preset
+from ksim.model.topics.fields import Assumed
 from ksim.results.shocks import given_states
 from ksim.results.solve import prepare
 from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design

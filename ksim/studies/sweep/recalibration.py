@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ksim.errors import InputError, unknown_name
 from ksim.model.checks import Choice, Interval, vector
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.studies.calibration import calibrate
 from ksim.studies.calibration.goal import choose_goal
 from ksim.studies.calibration.targets import find_targets

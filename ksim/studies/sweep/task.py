@@ -11,7 +11,7 @@ from typing import Any, cast
 import numba
 
 from ksim.errors import ConvergenceError, InputError
-from ksim.model.parameters import Model
+from ksim.model.model import Model
 from ksim.results.solution import Solution
 from ksim.results.solve import load, solve
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST

@@ -1,0 +1,24 @@
+"""The MPC table as the command line prints it."""
+
+from collections.abc import Iterable
+
+from ksim.analysis.groups import STANDARD_GROUPS
+from ksim.model.calendar import period_name
+from ksim.results.solution import Solution
+
+
+def mpc_text(solution: Solution, groups: Iterable[str] = STANDARD_GROUPS) -> str:
+    """Both annual MPCs of each group that has members, and what they mean."""
+    periods, has_states = solution.model.periods_per_year, solution._equilibrium.law is not None
+    table = solution.mpc_table(groups, by_state=has_states, annual="both")
+    if table.empty:
+        return "Nobody in this economy belongs to those groups."
+    table = table.rename(columns={"compound": "annual MPC", "spending": "spent in a year"})
+    period = period_name(periods)
+    meaning = (
+        f"annual MPC: 1 - (1 - the group's mean MPC in a {period})^{periods}{', also by state' * has_states}.\n"
+        f"spent in a year: the share of a small transfer that is spent in {periods} {period}s."
+        if periods > 1
+        else "A period is a year, so both are the MPC in one period."
+    )
+    return f"{table.to_string(float_format='{:.4f}'.format)}\n{meaning}"
