@@ -137,6 +137,7 @@ def _check_calibrated(economy: Economy) -> None:
     features = {
         "prices = 'fixed'": model.prices == "fixed",
         "death": model.death > 0,
+        "home income": economy.home_output.max() > 0,
         "unemployment": economy.unemployment.max() > 0,
         "transitory income shocks": (economy.draw_probability > 0).sum(axis=1).max() > 1,
         "aggregate shocks other than aggregate_risk = 'ar1'": economy.has_aggregate_risk,

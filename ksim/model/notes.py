@@ -1,5 +1,7 @@
 """What a user should know about how a model was read."""
 
+import numpy as np
+
 from ksim.model.calendar import apparent_periods, period_adjective, period_name
 from ksim.model.economy import Economy
 from ksim.model.matrices import ROUNDING, reading_notes
@@ -28,10 +30,21 @@ def _on_chains(economy: Economy) -> list[str]:
             notes.append(
                 "income.joint was read with the aggregate state running fastest: only then does it add up."
             )
-        if economy.income.adjusted > ROUNDING:
+        if (
+            chain.joint
+            and (spread := np.ptp(joint_blocks(chain).chance.sum(axis=3), axis=2).max()) > ROUNDING
+        ):
             notes.append(
-                "As typed, the shares of the income states depend on past aggregate states, by no more than "
-                f"rounding explains. Probabilities were moved by up to {economy.income.adjusted:.2g} to remove that."
+                f"In income.joint the chance of an aggregate move differs between rows, by up to {spread:.2g}. That "
+                "was taken for rounding, and the aggregate transition is "
+                f"{economy.aggregate.transition.round(4).tolist()}."
+            )
+        if economy.income.adjusted > ROUNDING:
+            rates = f" Unemployment is then {(100 * economy.unemployment).round(2).tolist()}% by state."
+            notes.append(
+                "As typed, the shares of the income states depend a little on past aggregate states. That was taken "
+                f"for rounding, and probabilities were moved by up to {economy.income.adjusted:.2g} to remove it."
+                f"{rates * bool(economy.unemployment.max())}"
             )
     return notes
 
@@ -72,9 +85,13 @@ def _on_work(economy: Economy) -> list[str]:
 def _on_time(economy: Economy) -> list[str]:
     model, beta = economy.model, float(economy.types.share @ economy.types.beta)
     periods, apparent = model.periods_per_year, apparent_periods(beta, model.delta)
+    other = f"delta = {model.delta:g}"
+    rate = model.interest_rate if model.prices == "fixed" else None
+    if apparent != 1 and rate is not None and beta <= 0.975 and (rate >= 0.02 or model.delta == 0):
+        apparent, other = 1, f"interest_rate = {rate:g}"
     if apparent in (None, periods):
         return []
-    looks = f"beta = {beta:.4g} and delta = {model.delta:g} look {period_adjective(apparent)}"
+    looks = f"beta = {beta:.4g} and {other} look {period_adjective(apparent)}"
     if isinstance(periods, Assumed):
         return [
             f"{looks}, but annual figures take a period to be a quarter. "

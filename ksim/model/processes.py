@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.errors import InputError
+from ksim.model.matrices import ROUNDING
 from ksim.model.own_income import aggregate_moves, joint_blocks, own_chain
 from ksim.model.parameters import Parameters
 from ksim.model.shocks import (
@@ -76,7 +77,8 @@ def _from_joint(model: Parameters, found: Floats, stated: Floats) -> Floats:
             f"income.joint has {len(found)} aggregate states. Give the productivity of each, "
             f"as tfp = [...] with {len(found)} entries in an [aggregate] table."
         )
-    if model.aggregate and model.aggregate.transition and np.abs(found - stated).max() > 0.005:
+    slack = ROUNDING + np.minimum(0.005, 0.05 * found)
+    if model.aggregate and model.aggregate.transition and (np.abs(found - stated) > slack).any():
         raise InputError(
             f"aggregate.transition differs by {np.abs(found - stated).max():.3g} from the one that the blocks of "
             "income.joint sum to. Leave it out, or check the order of the aggregate states."

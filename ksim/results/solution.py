@@ -118,7 +118,8 @@ class Solution:
         """The average distribution in a state (the last by default; or "all"), with choices at mean K.
 
         One line for each type, income state, income and level of assets. Amounts are over permanent income,
-        whose mean on each line is `permanent_income`: multiply by it for levels. `mpc` is per period.
+        whose mean on each line is `permanent_income`: multiplying by it gives means in levels, but not their
+        inequality, which `lorenz` and `wealth_shares` have. `mpc` is per period.
 
         >>> lines = ksim.solve("beta-dist").distribution("all")
         >>> (lines.weight * lines.permanent_income * lines.wealth).sum()  # mean K

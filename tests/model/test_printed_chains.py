@@ -125,6 +125,16 @@ def test_a_chain_that_only_resembles_a_joint_one_solves():
         ({"income": {"efficiency": [0, 1], "transition": [[0.5, 0.5], [0.05, 0.94]]}}, "row 2 .* 0.99,"),
         ({"income": {"efficiency": [0, 1], "transition": [[50, 50], [0.05, 0.95]]}}, "row 2 .* sum to 100"),
         ({"discount": {"beta": [0.98, 0.99], "shares": [0.5, 0.4]}}, "sum to 0.9,"),
+        (
+            {
+                "aggregate": {"tfp": [0.8, 1], "transition": [[0.95, 0.05], [0.005, 0.995]]},
+                "income": {
+                    "efficiency": [1, 2],
+                    "joint": np.kron([[0.95, 0.05], [0.001, 0.999]], np.full((2, 2), 0.5)),
+                },
+            },
+            "differs by 0.004",
+        ),
         ({"aggregate": {"tfp": [0.99, 1.01]}}, "needs the key 'transition'"),
         ({"unemployment_bad": 10}, "in percent, write 0.1"),
     ],
@@ -187,6 +197,13 @@ def test_rounded_moves_keep_unemployment_a_function_of_the_state(digits):
     np.testing.assert_allclose(
         np.einsum("ze,zyef->zyf", economy.share, economy.transition), [economy.share] * 2
     )
+
+
+def test_blocks_that_sum_differently_are_reported():
+    joint = np.kron([[0.8, 0.2], [0.2, 0.8]], np.full((5, 5), 0.2))
+    joint[0] = [0.15] * 5 + [0.05] * 5
+    model = ksim.preset("jedc", income={"efficiency": [1, 2, 3, 4, 5], "joint": joint})
+    assert "by up to 0.05" in model.notes[0]
 
 
 def test_dependence_on_the_past_is_not_taken_for_rounding():

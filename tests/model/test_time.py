@@ -45,6 +45,7 @@ def test_periods_per_year_changes_no_choice(solved):
     ("values", "advice"),
     [
         ({"beta": 0.96, "delta": 0.08}, 1),
+        ({"beta": 0.96, "delta": 0, "prices": "fixed", "interest_rate": 0.03, "wage": 1}, 1),
         ({"beta": 0.924, "delta": 0.059}, 1),
         ({"beta": 0.9967, "delta": 0.0083}, 12),
     ],

@@ -152,3 +152,10 @@ def test_liquid_wealth_in_the_survey_of_consumer_finances(reference_data):
     assert fit.moments().loc["capital_output", "data"] == pytest.approx(1.54, abs=0.005)
     assert fit.mpc_table("overall").loc["overall", "value"] == pytest.approx(0.89, abs=0.01)
     assert survey._count == 5777
+
+
+def test_a_part_of_wealth_is_not_taken_for_the_firms_capital(tmp_path):
+    PEOPLE.to_csv(tmp_path / "people.csv")
+    with pytest.raises(ksim.InputError, match=r"interest rate would be 8\d% a year"):
+        ksim.calibrate("aiyagari", ksim.read_survey(tmp_path / "people.csv", wealth="LIQ"))
+    assert "interest rate is 28%" in ksim.calibrate("aiyagari", None, capital_output=1, grid=100).notes[0]

@@ -10,6 +10,7 @@ from ksim.model.targets import CAPITAL_OUTPUT, per_period
 from ksim.studies.calibration.targets import Targets
 
 TOP = (20.0, 40.0, 60.0)
+HIGHEST_RATE = 0.15  # a year; above it, K/Y is not that of all capital
 
 Origin = Literal["given", "data", "default"]
 
@@ -21,6 +22,7 @@ class Goal(NamedTuple):
     origin: Origin  # of capital_output
     ratios: bool
     periods_per_year: int
+    market_rate: float  # a year, at which firms would want this K/Y; zero at fixed prices
 
     @property
     def heading(self) -> str:
@@ -46,6 +48,11 @@ class Goal(NamedTuple):
                 f"K/Y is from the file, where {_measured(self.data, periods)}. The default is for all capital, "
                 f"and {survey.column} seems to be a part of wealth. To aim at another ratio, set --capital-output."
             )
+        if self.market_rate > HIGHEST_RATE:
+            notes.append(
+                f"At this K/Y the market interest rate is {self.market_rate:.0%} a year. Check that Y is "
+                f"{period_adjective(periods)}; to fit a part of wealth, set prices = 'fixed'."
+            )
         return notes
 
 
@@ -54,7 +61,15 @@ def choose_goal(
 ) -> Goal:
     groups, periods = _matched_groups(data, picked, model.beta_types), int(model.periods_per_year)
     ratio, origin = _capital_output(data, periods) if capital_output is None else (capital_output, "given")
-    return Goal(data, groups, Interval(0.01, 1000).check("capital_output", ratio), origin, ratios, periods)
+    ratio = Interval(0.01, 1000).check("capital_output", ratio)
+    rate = periods * (model.alpha / ratio - model.delta) if model.prices == "market" else 0.0
+    if origin == "data" and data.survey and rate > HIGHEST_RATE:
+        raise InputError(
+            f"In the file {_measured(data, periods)}. If that were all the firms' capital, the interest rate would "
+            f"be {rate:.0%} a year. To fit a part of wealth, use an economy with prices = 'fixed', such as "
+            f"beta-dist. To go ahead anyway, give --capital-output {ratio:.4g}."
+        )
+    return Goal(data, groups, ratio, origin, ratios, periods, rate)
 
 
 def _capital_output(data: Targets, periods: int) -> tuple[float, Origin]:

@@ -42,7 +42,10 @@ class Recalibration(NamedTuple):
         if targets is not None:
             try:
                 found = find_targets(beside(home, targets), moments == "ratios", top or [], periods)
-                goal = choose_goal(Model(periods_per_year=periods), found, None, ratio, moments == "ratios")
+                neutral = Model(
+                    periods_per_year=periods, prices="fixed", beta=IMPATIENT
+                )  # each row has its own
+                goal = choose_goal(neutral, found, None, ratio, moments == "ratios")
             except InputError as error:
                 raise InputError(_for_sweeps(str(error))) from None
             targets, ratio = found.values, goal.capital_output
