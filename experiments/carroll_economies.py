@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ksim
-from ksim.analysis.aggregates import typical_period
+from ksim.analysis.aggregates import typical_households
 from ksim.analysis.findings import Findings
 from ksim.analysis.groups import parse_group
 from ksim.analysis.ranking import rank
@@ -20,7 +20,8 @@ from ksim.backends.dynamics import spread
 from ksim.backends.joint import permanent_levels
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.krusell_smith import KrusellSmith, Stage
+from ksim.equilibrium.search import Log
+from ksim.equilibrium.solve import Stage, first_guess, through_stages
 from ksim.household.grids import Grid
 
 PERIODS = 1100  # the length of the authors' simulations, of which they drop the first 100
@@ -53,11 +54,15 @@ def alternative() -> ksim.Model:
 
 
 def _solved_again(changed: Equilibrium, grid: Grid) -> ksim.Solution:
-    loop = KrusellSmith(
-        changed.economy, changed.options, changed.history, changed.start.rules, lambda _: None
+    options, history = changed.options, changed.history
+    guess, stages = (
+        first_guess(changed.economy, history, changed.start, options),
+        [Stage("variant", changed.backend, grid)],
     )
-    path = loop.solve([Stage("variant", changed.backend, grid)])
-    return ksim.Solution(Findings(dataclasses.replace(changed, rules=loop.rules, law=loop.law, path=path)), 0)
+    law, rules, path, _ = through_stages(
+        stages, *guess, history, options, Log(options.max_iterations, lambda _: None)
+    )
+    return ksim.Solution(Findings(dataclasses.replace(changed, rules=rules, law=law, path=path)), 0)
 
 
 def long_panel() -> ksim.Solution:
@@ -95,7 +100,7 @@ def mpcs_by_income(solution: ksim.Solution, groups: list[str]) -> pd.DataFrame:
     rng, profile = np.random.default_rng(0), solution._findings.profile
     quarterly = pd.DataFrame(0.0, groups, ["total", "mismatched"])
     for state, often in enumerate(profile.frequency):
-        period = typical_period(solution._equilibrium, profile.mass, state)
+        period = typical_households(solution._equilibrium, profile.mass, state)
         heads = period.economy.draw_probability[:, :, None, None] * period.mass[:, None]
         cells = rng.choice(heads.size, SAMPLE, p=heads.ravel() / heads.sum())
         *cell, level = np.unravel_index(cells, heads.shape)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ksim.analysis.aggregates import typical_capital
+from ksim.analysis.aggregates import typical_period
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.model.debt import is_repayable, tightest, where_it_binds
+from ksim.model.debt import unpayable_dates, where_it_binds
 from ksim.model.economy import Economy
 from ksim.model.notes import model_notes
 from ksim.numerics.interpolation import lottery
@@ -26,8 +26,8 @@ def blur(start: Population) -> float:
     Both are one period's, and relative to the household's wealth, so that the far tail does not dominate.
     """
     economy, savings, psi = start.economy, start.rules.grid.savings, start.economy.permanent
-    cells = Lattice(economy, start.rules, start.weighted[:, :, None], 0, start.pricing_capital)
-    saved, weight = cells.cash - cells.consumption, cells.heads
+    cells = Lattice(start.period, start.weighted[:, :, None])
+    saved, weight = cells.saving, cells.heads
     cell, along = lottery(savings, saved)
     along = along.clip(max=1)
     scaled = weight / (cells.assets - savings[0] + start.pricing_capital) ** 2
@@ -50,7 +50,8 @@ def wage_noise(economy: Economy, agents: int) -> float:
 def _pays_not_to_work(solved: Equilibrium) -> list[str]:
     economy, found = solved.economy, []
     for state, share in enumerate(economy.share):
-        incomes = economy.incomes(state, economy.prices(state, typical_capital(solved))[1])
+        period = typical_period(solved, state)
+        incomes = period.income + economy.model.hours * period.pay
         people = share[:, None] * economy.draw_probability
         jobless = incomes[(people > 0) & ~economy.employed]
         found.append((jobless.max(initial=0), np.average(incomes, weights=people * economy.employed)))
@@ -63,14 +64,12 @@ def _pays_not_to_work(solved: Equilibrium) -> list[str]:
 
 
 def _debt_beyond_means(solved: Equilibrium) -> list[str]:
-    economy, kept = solved.economy, slice(solved.options.burn_in, None)
-    if solved.law is None or is_repayable(
-        economy, *(worst := tightest(economy, solved.history.state[kept], solved.path.capital[kept]))
-    ):
+    economy = solved.economy
+    if solved.law is None or not (worst := unpayable_dates(economy, solved.kept)):
         return []
     return [
         f"At times the poorest could not pay the interest on borrowing_limit = {economy.model.borrowing_limit:g}: "
-        f"{where_it_binds(economy, *worst)}. Fewer than one household in 10,000 is that deep in debt "
+        f"{where_it_binds(economy, worst)}. Fewer than one household in 10,000 is that deep in debt "
         "then, but the Euler errors of those near the limit are large."
     ]
 

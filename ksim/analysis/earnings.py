@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ksim.model.aggregates import Aggregates, incomes_at, prices_at
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 
@@ -30,26 +31,28 @@ def _pick(probabilities: Floats, rng: np.random.Generator) -> Integers:
     return (rng.random((HOUSEHOLDS, 1)) >= np.cumsum(probabilities, axis=-1)[..., :-1]).sum(axis=1)
 
 
-def _annual_incomes(economy: Economy, states: Integers, wages: Floats, rng: np.random.Generator) -> Floats:
+def _annual_incomes(economy: Economy, given: Aggregates, rng: np.random.Generator) -> Floats:
     """[year, household], for households who live through all these periods."""
-    row, permanent, incomes = _pick(economy.share[states[0]], rng), np.ones(HOUSEHOLDS), []
+    states, by_date = (
+        given.state,
+        incomes_at(economy, prices_at(economy, given)) * given.investment_price[:, None, None],
+    )
+    first = np.kron(economy.types.share, given.shares[given.share_index[0]])
+    row, permanent, incomes = _pick(first, rng), np.ones(HOUSEHOLDS), []
     for t, state in enumerate(states):
         if t:
             row = _pick(economy.transition[states[t - 1], state][row], rng)
             permanent = permanent * economy.permanent.value[_pick(economy.permanent.probability, rng)]
-        incomes.append(
-            permanent * economy.incomes(state, wages[t])[row, _pick(economy.draw_probability[row], rng)]
-        )
+        incomes.append(permanent * by_date[t][row, _pick(economy.draw_probability[row], rng)])
     return np.reshape(incomes, (YEARS, -1, HOUSEHOLDS)).sum(axis=1)
 
 
-def carroll_samwick(economy: Economy, states: Integers, wages: Floats, seed: int) -> dict[str, float]:
+def carroll_samwick(economy: Economy, given: Aggregates, seed: int) -> dict[str, float]:
     """Annual variances from var(log y[t + d] - log y[t]) = d permanent + 2 transitory, across households."""
     rng, gaps, variances = np.random.default_rng(seed), np.arange(SHORTEST_GAP, YEARS), []
     length = economy.model.periods_per_year * YEARS
-    for first in np.linspace(0, len(states) - length, PANELS).astype(int):
-        window = slice(first, first + length)
-        income = _annual_incomes(economy, states[window], wages[window], rng)
+    for first in np.linspace(0, len(given.state) - length, PANELS).astype(int):
+        income = _annual_incomes(economy, given.at(np.arange(first, first + length)), rng)
         kept = np.log(income[:, income.min(axis=0) > VERY_LOW * income.mean(axis=0)])
         variances.append([(kept[gap:] - kept[:-gap]).var(axis=1).mean() for gap in gaps])
     permanent, intercept = np.polyfit(gaps, np.mean(variances, axis=0), 1)

@@ -14,7 +14,7 @@ from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, compoun
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import first_year_profile
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.law import regress
+from ksim.equilibrium.regression import Regression
 from ksim.numerics.arrays import Floats
 from ksim.numerics.machine import in_threads
 
@@ -35,23 +35,30 @@ class Findings:
     def series(self) -> dict[str, Floats]:
         """The accounts after the burn-in."""
         solved = self.equilibrium
-        whole = accounts(solved, solved.history, solved.path)
+        whole = accounts(solved.economy, solved.aggregates, solved.path)
         return {name: values[solved.options.burn_in :] for name, values in whole.items()}
 
     @cached_property
-    def law(self) -> Table:
-        """By aggregate state; empty without aggregate risk."""
-        solved, states = self.equilibrium, self.equilibrium.economy.aggregate.states
-        if solved.law is None:
+    def laws(self) -> dict[str, Table]:
+        """`law` and, with chosen hours, `labour_law`, each by aggregate state. None without aggregate risk."""
+        solved, law = self.equilibrium, self.equilibrium.law
+        if law is None:
             return {}
-        _, r2 = regress(solved.path, solved.history, solved.options.burn_in, len(states))
-        lines = zip(
-            states, solved.law.intercept.tolist(), solved.law.slope.tolist(), r2.tolist(), strict=True
-        )
+        r2 = Regression(law.form, solved.aggregates, solved.options.burn_in).r2(solved.path)
+        columns, states = (*law.form.terms, "r2"), solved.economy.aggregate.states
         return {
-            state: {"intercept": intercept, "slope": slope, "r2": fit}
-            for state, intercept, slope, fit in lines
+            name: {
+                state: dict(zip(columns, line, strict=True))
+                for state, line in zip(states, lines, strict=True)
+            }
+            for name, lines in zip(
+                ("law", "labour_law"), np.dstack([law.coefficients, r2]).tolist(), strict=False
+            )
         }
+
+    @property
+    def law(self) -> Table:
+        return self.laws.get("law", {})
 
     @cached_property
     def errors(self) -> Table:
@@ -60,7 +67,7 @@ class Findings:
         tests = {"euler": lambda: euler_errors(solved, self.profile.mass, self.profile.frequency)}
         if law:
             tests = {
-                "den_haan": lambda: den_haan(law, solved.history, solved.path, solved.options.burn_in),
+                "den_haan": lambda: den_haan(law, solved.kept),
                 "den_haan_fresh": lambda: den_haan_fresh(solved, law),
             } | tests
         return dict(zip(tests, in_threads(lambda test: test(), tests.values()), strict=True))
@@ -78,13 +85,12 @@ class Findings:
     @property
     def rates(self) -> dict[str, float]:
         """Means in percent: the net interest rate and, if anyone is unemployed, the replacement rate and tax."""
-        solved, economy = self.equilibrium, self.equilibrium.economy
-        state = solved.history.state[solved.options.burn_in :]
-        series = {"interest_rate": self.series["interest_rate"]}
-        if economy.unemployment.max() > 0:
+        kept, series = self.equilibrium.kept, {"interest_rate": self.series["interest_rate"]}
+        if kept.unemployment.max() > 0:
+            benefit = kept.benefit * kept.scale / kept.labour  # over earnings per head
             series |= {
-                "replacement_rate": (economy.benefit / economy.mean_earnings)[state],
-                "tax": economy.tax[state],
+                "replacement_rate": benefit * (1 - kept.unemployment),
+                "tax": benefit * kept.unemployment,
             }
         return {name: 100 * float(values.mean()) for name, values in series.items()}
 

@@ -6,7 +6,7 @@ recipients who die is counted, since survivors spend it.
 
 import numpy as np
 
-from ksim.analysis.aggregates import typical_period
+from ksim.analysis.aggregates import typical_households
 from ksim.analysis.groups import Group
 from ksim.analysis.profile import Curves, Profile, curves
 from ksim.analysis.ranking import rank
@@ -14,7 +14,6 @@ from ksim.backends.dynamics import spread
 from ksim.backends.lattice import Lattice
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.errors import InputError
-from ksim.household.rules import choose
 from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import lottery
 
@@ -35,19 +34,17 @@ def _later_spending(equilibrium: Equilibrium, periods: list[Lattice], horizon: i
     psi, later = economy.permanent, np.empty((horizon, len(periods), economy.rows, len(savings)))
     shocked = np.broadcast_to(savings / psi.value[:, None], (economy.rows, len(psi.value), len(savings)))
     survivors = (1 - economy.model.death) * psi.probability * psi.value
-    spending = [period.consumption for period in periods]
+    spending = [households.consumption for households in periods]
     for ahead in later:
         drawn = np.einsum("rd,zrda->zra", economy.draw_probability, spending)
         aged = np.einsum("p,zrpa->zra", survivors, [_read(each, holdings, shocked) for each in drawn])
         ahead[:] = np.einsum("zy,zyrs,ysa->zra", economy.aggregate.transition, economy.transition, aged)
-        spending = [
-            _read(each, savings, now.cash - now.consumption) for each, now in zip(ahead, periods, strict=True)
-        ]
+        spending = [_read(each, savings, now.saving) for each, now in zip(ahead, periods, strict=True)]
     return later
 
 
 def _periods(equilibrium: Equilibrium, profile: Profile) -> list[Lattice]:
-    return [typical_period(equilibrium, profile.mass, state) for state in range(len(profile.frequency))]
+    return [typical_households(equilibrium, profile.mass, state) for state in range(len(profile.frequency))]
 
 
 def first_year_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
@@ -56,42 +53,43 @@ def first_year_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
     later = _later_spending(equilibrium, periods, equilibrium.economy.model.periods_per_year - 1)
     slopes = np.diff(later.sum(axis=0)) / np.diff(savings)
     found: list[Curves] = []
-    for period, slope in zip(periods, slopes, strict=True):
-        cell, _ = lottery(savings, period.cash - period.consumption)
-        period.mpc = period.mpc + (1 - period.mpc) * slope[np.arange(len(slope))[:, None, None], cell]
-        found.append(curves(period, len(equilibrium.economy.types.beta)))
+    for households, slope in zip(periods, slopes, strict=True):
+        cell, _ = lottery(savings, households.saving)
+        households.mpc = households.mpc + households.saved * slope[np.arange(len(slope))[:, None, None], cell]
+        found.append(curves(households, len(equilibrium.economy.types.beta)))
     stacked = {name: np.array([each[name] for each in found])[:, None] for name in found[0]}
     return Profile(stacked, profile.frequency, profile.mass)
 
 
-def _transfer(period: Lattice, savings: Floats, group: Group, amount: float) -> tuple[float, float, Floats]:
+def _transfer(
+    households: Lattice, savings: Floats, group: Group, amount: float
+) -> tuple[float, float, Floats]:
     """Pay `amount` to each member. Returns their number, their extra spending, and the change in [row, savings]."""
-    ranking = rank(period.points(group.variable))
+    ranking = rank(households.points(group.variable))
     if group.value is None:
         inside = np.diff(np.clip(ranking.population, group.low, group.high))
         included = inside / np.maximum(np.diff(ranking.population), 1e-300)
     else:
         included = ranking.value == group.value
-    recipients, spent, moved = 0.0, 0.0, np.zeros((len(period.knots), len(savings)))
-    for index, level in enumerate(period.levels):
-        place = np.searchsorted(ranking.value, period.values(group.variable, level)).clip(
+    recipients, spent, moved = 0.0, 0.0, np.zeros((len(households.mass), len(savings)))
+    for index, level in enumerate(households.levels):
+        place = np.searchsorted(ranking.value, households.values(group.variable, level)).clip(
             0, len(included) - 1
         )
         members = (
-            included[place] * period.economy.draw_probability[:, :, None] * period.mass[:, None, :, index]
+            included[place]
+            * households.economy.draw_probability[:, :, None]
+            * households.mass[:, None, :, index]
         )
         recipients += float(members.sum())
-        for row, knots in enumerate(period.knots):
-            paid = members[row] > 0
-            cash, before, weight = (
-                period.cash[row][paid],
-                period.consumption[row][paid],
-                level * members[row][paid],
+        for row, paid in enumerate(members > 0):
+            weight = level * members[row][paid]
+            after = households.period.choose(
+                row, np.nonzero(paid)[0], households.cash[row][paid] + amount / level
             )
-            after = choose(knots, savings, cash + amount / level)[0]
-            spent += float((weight * (after - before)).sum())
-            moved[row] += spread(savings, cash + amount / level - after, weight) - spread(
-                savings, cash - before, weight
+            spent += float((weight * (after.consumption - households.consumption[row][paid])).sum())
+            moved[row] += spread(savings, after.saving, weight) - spread(
+                savings, households.saving[row][paid], weight
             )
     return recipients, spent, moved
 

@@ -4,8 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksim.backends.dynamics import Dynamics, begin_period
+from ksim.backends.dynamics import Dynamics, read_rule, set_prices
+from ksim.backends.forward import split_rule
+from ksim.backends.labour_market import first_demand, incentive, new_search, next_demand
+from ksim.household.hours import Hours, at_the_limit
+from ksim.household.period import Period
 from ksim.household.rules import Rules
+from ksim.model.aggregates import Aggregates
+from ksim.model.economy import Economy
 from ksim.numerics.arrays import Booleans, Floats, Integers
 from ksim.numerics.interpolation import ONE
 from ksim.numerics.jit import kernel
@@ -33,14 +39,20 @@ class Luck(NamedTuple):
     newborn: Booleans  # [period, agent]
 
 
-def build_guide(rules: Rules) -> Guide:
+def build_guide(economy: Economy, rules: Rules, given: Aggregates) -> Guide:
     savings, (states, _, rows, points) = rules.grid.savings, rules.consumption.shape
     offset = float(savings[points // 8] - savings[0])
     octaves = int(np.log2((savings[-1] - savings[0]) / offset)) + 1
     bits = int(np.clip(np.log2(min(4 * points, 1e5 / (states * rows))), 3, 10))
     keys = np.float64(offset).view(np.int64) + (np.arange(octaves << bits) << (52 - bits))
     cash = (keys + (1 << (51 - bits))).view(np.float64) - offset + savings[0]
-    knots = savings + rules.at_capital(np.exp([rules.log_capital.mean()])).reshape(-1, points)
+    usual, knots = given.at(0)._replace(capital=np.exp([rules.log_capital.mean()])), []
+    for state in range(states):
+        period = Period(economy, rules, usual._replace(state=np.array([state])))
+        knots += [
+            period.knots_before_pay(row, draw)
+            for row, draw in enumerate(economy.draw_probability.argmax(axis=1))
+        ]
     cell = np.array([np.searchsorted(line[1:-1], cash) for line in knots]).reshape(states, rows, -1)
     return Guide((cell + points * np.arange(rows)[:, None]).astype(np.uint32), offset, 52 - bits)
 
@@ -76,49 +88,165 @@ def _pieces(knots: Floats, savings: Floats) -> Floats:
 
 
 @kernel
-def live_period(
-    world: Dynamics, guide: Guide, state: int, growth: float, luck: Luck, period: int, wealth: Floats
-) -> tuple[float, float, float]:
-    """Take wealth[agent], in levels, through a period. Returns capital, consumption and saving."""
-    savings, permanent, cells = world.savings, luck.permanent[period], luck.income[period]
-    (rows, draws), points, agents = world.draw_probability.shape, len(savings), len(wealth)
-    inherit(wealth, luck.newborn[period])
-    capital = total(wealth) / (agents * growth)
-    knots, income = np.empty((rows, points)), np.empty(rows * draws)
-    gross_return, wage = begin_period(world, state, capital, knots)
-    table, keys = guide.cell[state].reshape(-1), guide.cell.shape[2]
-    table_start = np.empty(rows * draws, np.uint64)
-    for row in range(rows):
-        for draw in range(draws):
-            earnings = wage * luck.wage_scale[period] * world.wage_units[state, row, draw]
-            income[row * draws + draw] = earnings + world.home_income[row, draw]
-            table_start[row * draws + draw] = row * keys
+def _hint(
+    table: Integers, keys: int, start: np.uint64, cash: float, offset: float, shift: int, first_key: int
+) -> np.uint64:
+    key = np.uint64(float_bits(cash + offset) - first_key) >> np.uint64(shift & 63)
+    return np.uint64(table[start + min(key, np.uint64(keys - 1))])
 
-    pieces, paid, limit = _pieces(knots, savings), gross_return / growth, savings[0]
-    offset, shift, first_key = guide.offset - limit, guide.shift & 63, float_bits(guide.offset)
-    earned = saved = 0.0
-    for i in range(agents):
+
+@kernel
+def _table_starts(rows: int, draws: int, keys: int) -> Integers:
+    starts = np.empty(rows * draws, np.uint64)
+    for line in range(len(starts)):
+        starts[line] = line // draws * keys
+    return starts
+
+
+@kernel
+def _save(
+    world: Dynamics, guide: Guide, state: int, knots: Floats, paid: float, income: Floats,
+    cells: Integers, permanent: Floats, wealth: Floats,
+) -> float:  # fmt: skip
+    """Replace wealth[agent] with saving. Returns their total income."""
+    table, keys, by_line = guide.cell[state].reshape(-1), guide.cell.shape[2], income.reshape(-1)
+    starts, pieces, limit = (
+        _table_starts(len(income), income.shape[1], keys),
+        _pieces(knots, world.savings),
+        world.savings[0],
+    )
+    offset, shift, first_key, earned = guide.offset - limit, guide.shift, float_bits(guide.offset), 0.0
+    for i in range(len(wealth)):
         level, cell = permanent[i] if len(permanent) else 1.0, cells[i]
-        cash = paid * wealth[i] / level + income[cell]
-        key = np.uint64(float_bits(cash + offset) - first_key) >> np.uint64(shift)
-        j = np.uint64(table[table_start[cell] + min(key, np.uint64(keys - 1))])
+        cash = paid * wealth[i] / level + by_line[cell]
+        j = _hint(table, keys, starts[cell], cash, offset, shift, first_key)
         while cash >= pieces[1, j]:
             j += ONE
         while cash < pieces[0, j]:
             j -= ONE
         chosen = pieces[2, j] + pieces[3, j] * cash
-        wealth[i] = chosen = level * (limit if chosen < limit else chosen)
-        earned += level * income[cell]
-        saved += chosen
-    return capital, gross_return * capital + (earned - saved) / agents, saved / agents
+        wealth[i] = level * (limit if chosen < limit else chosen)
+        earned += level * by_line[cell]
+    return earned
+
+
+@kernel
+def _work(
+    world: Dynamics, hours: Hours, rule: Floats, need: Floats, paid: float, income: Floats, take_home: float,
+    urge: float, cells: Integers, wealth: Floats, place: Integers, out: Floats,
+) -> tuple[float, float]:  # fmt: skip
+    """`_save` into `out` for those who choose their hours. Returns total income, and efficiency times hours.
+
+    place[agent] is a guess at row * points + cell, and is mended.
+    """
+    savings, by_line, points = world.savings, income.reshape(-1), np.uint64(len(world.savings))
+    efficiencies, keenness = hours.efficiency.reshape(-1), hours.keenness.reshape(-1)
+    spent, needed, first = (
+        rule.reshape(-1),
+        need.reshape(-1),
+        _table_starts(len(income), income.shape[1], len(savings)),
+    )
+    earned = supplied = 0.0
+    for i in range(len(wealth)):
+        line = cells[i]
+        cash, pay, effort = (
+            paid * wealth[i] + by_line[line],
+            take_home * efficiencies[line],
+            urge * keenness[line],
+        )
+        start, earning = first[line], pay * effort
+        j = place[i] - start
+        low = savings[j] + spent[start + j] - earning * needed[start + j]
+        high = savings[j + ONE] + spent[start + j + ONE] - earning * needed[start + j + ONE]
+        while cash >= high and j + ONE + ONE < points:
+            j += ONE
+            low, high = high, savings[j + ONE] + spent[start + j + ONE] - earning * needed[start + j + ONE]
+        while cash < low and j > 0:
+            j -= ONE
+            low, high = savings[j] + spent[start + j] - earning * needed[start + j], low
+        place[i] = at = start + j
+        if cash < low:
+            out[i], worked = (
+                savings[0],
+                at_the_limit(cash - savings[0], pay, effort, hours.curvature, spent[at])[1],
+            )
+        else:
+            weight = (cash - low) / (high - low)
+            out[i] = savings[j] + weight * (savings[j + ONE] - savings[j])
+            worked = effort * max(needed[at] + weight * (needed[at + ONE] - needed[at]), 0.0)
+        supplied += efficiencies[line] * worked
+        earned += by_line[line]
+    return earned + take_home * supplied, supplied
+
+
+@kernel
+def live_period(
+    world: Dynamics, hours: Hours | None, guide: Guide, given: Aggregates, t: int,
+    luck: Luck, period: int, wealth: Floats, path: Floats,
+) -> None:  # fmt: skip
+    """Take wealth[agent], in levels, through period `t`, which is `period` of the luck, and fill in its path."""
+    (rows, draws), agents, cells, scale = (
+        world.draw_probability.shape,
+        len(wealth),
+        luck.income[period],
+        luck.wage_scale[period],
+    )
+    inherit(wealth, luck.newborn[period])
+    capital, state = total(wealth) / (agents * given.growth[t]), given.state[t]
+    knots, income = np.empty((rows, len(world.savings))), np.empty((rows, draws))
+    read_rule(world, given, t, capital, knots)
+    if hours is None:
+        supply = demand = given.labour[t]
+        prices = set_prices(world, given, t, capital, demand, scale, income)
+        paid = prices.gross_return / given.growth[t]
+        earned = _save(world, guide, state, knots, paid, income, cells, luck.permanent[period], wealth)
+    else:
+        rule, need, saved = np.empty(knots.shape), np.empty(knots.shape), np.empty(agents)
+        split_rule(world, hours, knots, rule, need)
+        table, keys, place = guide.cell[state].reshape(-1), guide.cell.shape[2], np.empty(agents, np.uint64)
+        search, trial, starts = (
+            new_search(world, hours.frisch),
+            first_demand(given, t, path),
+            _table_starts(rows, draws, keys),
+        )
+        while True:
+            demand = trial
+            prices = set_prices(world, given, t, capital, demand, scale, income)
+            paid, pay, by_line = (
+                prices.gross_return / given.growth[t],
+                scale * prices.take_home,
+                income.reshape(-1),
+            )
+            for i in range(agents if search[0] == 0.0 else 0):
+                cash = max(paid * wealth[i] + by_line[cells[i]] - world.savings[0], 0.0)
+                place[i] = _hint(
+                    table, keys, starts[cells[i]], cash, guide.offset, guide.shift, float_bits(guide.offset)
+                )
+            urge = incentive(world, given, t, pay, hours.frisch)
+            earned, supply = _work(
+                world, hours, rule, need, paid, income, pay, urge, cells, wealth, place, saved
+            )
+            supply *= scale * given.scale[t] / agents
+            trial = next_demand(world, search, demand, supply)
+            if search[0] == 0.0:
+                break
+        for i in range(agents):
+            wealth[i] = saved[i]
+    saving = total(wealth) / agents
+    path[0, t], path[1, t], path[2, t] = (
+        capital,
+        prices.gross_return * capital + earned / agents - saving,
+        saving,
+    )
+    path[3, t], path[4, t] = demand, demand / supply - 1.0
 
 
 @kernel
 def live(
     world: Dynamics,
+    hours: Hours | None,
     guide: Guide,
-    states: Integers,
-    growth: Floats,
+    given: Aggregates,
     luck: Luck,
     start: int,
     wealth: Floats,
@@ -126,7 +254,4 @@ def live(
 ) -> None:
     """Live through all the periods of `luck`, the first of which is period `start` of the history."""
     for period in range(len(luck.income)):
-        t = start + period
-        path[0, t], path[1, t], path[2, t] = live_period(
-            world, guide, states[t], growth[t], luck, period, wealth
-        )
+        live_period(world, hours, guide, given, start + period, luck, period, wealth, path)

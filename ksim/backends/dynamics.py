@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.household.rules import Rules
+from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
-from ksim.model.prices import compiled_factor_prices
+from ksim.model.prices import Prices, given_income, period_prices
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import blend, cubic_weights, lottery
 from ksim.numerics.jit import kernel
@@ -20,17 +21,19 @@ class Dynamics(NamedTuple):
     savings: Floats
     holdings: Floats
     log_capital: Floats  # [K]; a single node means that prices stay at that K
-    consumption: Floats  # [state, K, row, savings]
-    tfp: Floats  # [state]
-    labour: Floats  # [state]
+    axes: Floats  # [coordinate, node], padded
+    axis_sizes: Integers  # [coordinate]
+    consumption: Floats  # [state, node, row, savings]
     alpha: float
     delta: float
+    crra: float
     death: float
-    wage_units: Floats  # [state, row, draw]
+    fixed_work: Floats  # [row, draw]
+    jobless: Floats  # [row, draw]
     home_income: Floats  # [row, draw]
     draw_probability: Floats  # [row, draw]
     transition: Floats  # [state, next state, row, next row]
-    share: Floats  # [state, row]
+    type_share: Floats  # [type]
     psi: Floats
     psi_probability: Floats
     psi_cell: Integers  # [psi, savings]: where savings / psi lies among the holdings
@@ -41,22 +44,25 @@ class Dynamics(NamedTuple):
 def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynamics:
     """`rows` picks the rules of an economy that is one block of a larger one."""
     model, (savings, holdings), psi = economy.model, rules.grid, economy.permanent
-    tfp, alpha, delta = economy.technology
+    axes = np.zeros((len(rules.axes), max(map(len, rules.axes), default=0)))
+    for line, nodes in zip(axes, rules.axes, strict=True):
+        line[: len(nodes)] = nodes
     return Dynamics(
         savings,
         holdings,
         rules.log_capital,
+        axes,
+        np.array([len(nodes) for nodes in rules.axes], np.int64),
         np.ascontiguousarray(rules.consumption[:, :, rows]),
-        tfp,
-        economy.labour,
-        alpha,
-        delta,
+        *economy.technology[1:],
+        model.crra,
         model.death,
-        economy.wage_units,
+        economy.fixed_work,
+        (~economy.employed).astype(float),
         economy.home_income,
         economy.draw_probability,
         economy.transition,
-        economy.share,
+        economy.types.share,
         psi.value,
         psi.probability,
         *lottery(holdings, savings / psi.value[:, None]),
@@ -81,14 +87,51 @@ def pricing_capital(rules: Rules, capital: Floats) -> Floats:
 
 
 @kernel
-def begin_period(world: Dynamics, state: int, capital: float, knots: Floats) -> tuple[float, float]:
-    """Fill knots[row, savings] with this period's rule, and return the gross return and the wage."""
-    nodes = world.log_capital
-    if len(nodes) == 1:
-        capital = np.exp(nodes[0])
+def read_rule(world: Dynamics, given: Aggregates, t: int, capital: float, knots: Floats) -> None:
+    """Fill knots[row, savings] with savings plus this period's consumption."""
+    nodes, sizes = world.log_capital, world.axis_sizes
     slack = SLACK * (nodes[-1] - nodes[0])
-    level, weights = min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack), np.zeros(4)
-    first = cubic_weights(nodes, level, weights[: len(nodes)])
-    for row in range(len(knots)):
-        blend(world.consumption[state], first, weights, row, world.savings, knots[row])
-    return compiled_factor_prices(world.tfp[state], world.labour[state], capital, world.alpha, world.delta)
+    level = min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack) if len(nodes) > 1 else nodes[0]
+    on_capital, weights, on_axes = np.zeros(4), np.empty(4), np.empty(world.axes.shape)
+    first = cubic_weights(nodes, level, on_capital[: len(nodes)])
+    for axis in range(len(sizes)):
+        cubic_weights(
+            world.axes[axis, : sizes[axis]], given.coordinates[t, axis], on_axes[axis, : sizes[axis]]
+        )
+    for corner in range(world.consumption.shape[1] // len(nodes)):
+        weight, rest = 1.0, corner
+        for axis in range(len(sizes) - 1, -1, -1):
+            weight *= on_axes[axis, rest % sizes[axis]]
+            rest //= sizes[axis]
+        for node in range(4):
+            weights[node] = weight * on_capital[node]
+        table = world.consumption[given.state[t]]
+        for row in range(len(knots)):
+            blend(table, corner * len(nodes) + first, weights, row, world.savings, corner > 0, knots[row])
+
+
+@kernel
+def set_prices(
+    world: Dynamics,
+    given: Aggregates,
+    t: int,
+    capital: float,
+    labour: float,
+    wage_scale: float,
+    income: Floats,
+) -> Prices:
+    """This period's prices. Fills income[row, draw]."""
+    if len(world.log_capital) == 1:
+        capital = np.exp(world.log_capital[0])
+    prices = period_prices(given, t, capital, labour, world.alpha, world.delta)
+    for row in range(len(income)):
+        for draw in range(income.shape[1]):
+            work, jobless = world.fixed_work[row, draw], world.jobless[row, draw]
+            income[row, draw] = given_income(prices, work, jobless, world.home_income[row, draw], wage_scale)
+    return prices
+
+
+@kernel
+def newborn_share(world: Dynamics, shares: Floats, row: int) -> float:
+    """The share of the newborn in a row, given shares[income state]."""
+    return world.type_share[row // len(shares)] * shares[row % len(shares)]

@@ -1,13 +1,18 @@
 """Stationary distributions of an economy without aggregate risk."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import advance
 from ksim.backends.joint import advance_joint, permanent_levels, shock_shares
+from ksim.backends.protocol import Path
+from ksim.household.hours import hours_of
+from ksim.household.period import Period
 from ksim.household.rules import Rules
+from ksim.model.aggregates import at_rest
 from ksim.model.economy import Economy
 from ksim.numerics.anderson import fixed_point
 from ksim.numerics.arrays import Floats, Integers
@@ -18,7 +23,7 @@ from ksim.numerics.skyline import Numbers, Skyline
 # Elimination is exact however slowly wealth mixes, but its work grows with the cube of the states.
 # Past this many multiplications for each state and draw, iterating is quicker.
 ELIMINATION_BUDGET = 8_000
-_STILL = np.zeros(32, np.int64)  # the aggregate states of one round of iteration
+ROUND = 32  # periods between two extrapolations
 
 
 def _sides(grid: Floats, cell: Integers, weight: Floats) -> tuple[Integers, Floats]:
@@ -38,22 +43,29 @@ class _Block:
         self.world: Dynamics = dynamics(economy, rules, rows)
         world, self.shape = self.world, (economy.rows, len(rules.grid.savings))
         self.capital = np.exp(rules.log_capital[0])
-        gross_return, wage = economy.prices(0, self.capital)
+        self.hours, self.still, self.share = (
+            hours_of(economy),
+            at_rest(economy, self.capital, ROUND),
+            economy.share[0],
+        )
+        period = Period(economy, replace(rules, consumption=world.consumption), self.still.at(0))
         self._row, draw = np.nonzero(economy.draw_probability)
         self._chance = economy.draw_probability[self._row, draw]
-        cash = (
-            economy.incomes(0, wage)[self._row, draw, None]
-            + gross_return / (1 - world.death) * world.holdings
+        assets = period.gross_return / (1 - world.death) * world.holdings
+        cell, weight = zip(
+            *(
+                lottery(period.knots_before_pay(*line), period.income[line] + assets)
+                for line in zip(self._row.tolist(), draw.tolist(), strict=True)
+            ),
+            strict=True,
         )
-        knots = world.savings + world.consumption[0, 0]
-        cell, weight = zip(*(lottery(knots[row], cash[i]) for i, row in enumerate(self._row)), strict=True)
         self._node, self._share = _sides(
             world.savings, np.array(cell), np.array(weight)
         )  # [income, holdings, side]
         moves = self._node - np.arange(self.shape[1])[:, None]
         up, down = moves.max(axis=(0, 2)).clip(1), (-moves).max(axis=(0, 2)).clip(1)
         self._is_narrow = economy.rows**3 * np.mean(up * down) < ELIMINATION_BUDGET * len(draw)
-        self.births = world.death * np.outer(world.share[0], world.newborn)
+        self.births = world.death * np.outer(self.share, world.newborn)
 
     def matrices(self) -> tuple[Skyline, Floats]:
         """The survivors' transition matrix for each psi, times its probability."""
@@ -97,14 +109,14 @@ class _Block:
 
     def weighted(self, guess: Floats | None) -> Floats:
         world, mass = self.world, None
-        start = np.outer(world.share[0], world.newborn) if guess is None else guess / guess.sum()
+        start = np.outer(self.share, world.newborn) if guess is None else guess / guess.sum()
         if not self._is_narrow:
-            path, growth = np.empty((3, len(_STILL))), np.ones(len(_STILL))
+            path = np.empty((len(Path._fields), ROUND))
             scale = (
                 1 + np.abs(world.holdings) / self.capital
             )  # so that the wealth of the few rich converges too
             mass = self.iterate(
-                lambda x: advance(world, _STILL, growth, 0, len(_STILL), x, path), start, scale, 1e-13
+                lambda x: advance(world, self.hours, self.still, 0, ROUND, x, path), start, scale, 1e-13
             )
         if mass is None:
             skyline, bands = self.matrices()
@@ -114,17 +126,14 @@ class _Block:
             else:  # inverse iteration: a trace of death makes the matrix invertible, and repeating removes it
                 mass = self.eliminate(skyline, (1 - 1e-13) * band, start, rounds=4)
         mass = np.maximum(mass / mass.sum(), 0.0)
-        return mass * (world.share[0] / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
+        return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
 
     def joint(self, levels: Floats, weighted: Floats) -> Floats:
         world, count, mass = self.world, len(levels), None
         if not self._is_narrow:
-            growth = np.ones(len(_STILL))
             start = weighted[:, :, None] * (levels == 1)
             scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / self.capital)
-            mass = self.iterate(
-                lambda x: advance_joint(world, _STILL, growth, growth, 0, len(_STILL), x), start, scale, 1e-9
-            )
+            mass = self.iterate(lambda x: advance_joint(world, self.still, 0, ROUND, x), start, scale, 1e-9)
         if mass is None:
             # A permanent shock is a shift along the lattice, so each Fourier frequency along it is a system
             # of its own. Weighting by sqrt(p) makes both tails equally thin, so that little wraps around.

@@ -6,8 +6,9 @@ lattice, which is the last axis: rules do not depend on it, so one lottery moves
 
 import numpy as np
 
-from ksim.backends.dynamics import Dynamics, begin_period
+from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices
 from ksim.backends.forward import NEGLIGIBLE
+from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.model.existence import lattice_reach
 from ksim.numerics.arrays import Floats, Integers
@@ -25,9 +26,7 @@ def permanent_levels(economy: Economy) -> Floats:
 
 
 @kernel
-def _save(
-    world: Dynamics, state: int, knots: Floats, paid: float, wage: float, mass: Floats, out: Floats
-) -> None:
+def _save(world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floats, out: Floats) -> None:
     rows, points, levels = mass.shape
     draws = world.draw_probability.shape[1]
     cell, weight = np.empty((draws, points), np.uint64), np.empty((draws, points))
@@ -35,8 +34,7 @@ def _save(
     for row in range(rows):
         for draw in range(draws):
             if world.draw_probability[row, draw] > 0.0:
-                income = wage * world.wage_units[state, row, draw] + world.home_income[row, draw]
-                locate(knots[row], world.holdings, paid, income, cell[draw], weight[draw])
+                locate(knots[row], world.holdings, paid, income[row, draw], cell[draw], weight[draw])
         for i in range(points):
             for level in range(levels):
                 out[row, i, level] = 0.0
@@ -111,9 +109,7 @@ def _shock(cell: Integers, shares: Floats, psi_value: Floats, arrived: Floats, o
 
 
 @kernel
-def advance_joint(
-    world: Dynamics, states: Integers, growth: Floats, capital: Floats, start: int, stop: int, mass: Floats
-) -> None:
+def advance_joint(world: Dynamics, given: Aggregates, start: int, stop: int, mass: Floats) -> None:
     """Take mass[row, holdings, level] from period `start` to `stop`, at the prices of a known path.
 
     The work is done in the precision of `mass`.
@@ -122,15 +118,21 @@ def advance_joint(
     knots, saved, chance = np.empty((rows, points)), np.empty_like(mass), np.empty(rows, mass.dtype)
     arrived = np.zeros((points, levels + 2), mass.dtype)
     shares = np.empty((points, 3, 2), mass.dtype)
+    income = np.empty(world.draw_probability.shape)
     shock_shares(world, shares)
     for t in range(start, stop):
-        state, next_state = states[t], states[min(t + 1, len(states) - 1)]
-        gross_return, wage = begin_period(world, state, capital[t], knots)
-        _save(world, state, knots, gross_return / ((1.0 - world.death) * growth[t]), wage, mass, saved)
+        following = min(t + 1, len(given.state) - 1)
+        state, next_state = given.state[t], given.state[following]
+        read_rule(world, given, t, given.capital[t], knots)
+        prices = set_prices(world, given, t, given.capital[t], given.labour[t], 1.0, income)
+        _save(
+            world, knots, prices.gross_return / ((1.0 - world.death) * given.growth[t]), income, mass, saved
+        )
         for row in range(rows):
             for origin in range(rows):
                 chance[origin] = world.transition[state, next_state, origin, row]
             _arrive(chance, saved, arrived)
             _shock(world.psi_cell, shares, world.psi, arrived, mass[row])
+            born = world.death * newborn_share(world, given.shares[given.share_index[following]], row)
             for i in range(points):
-                mass[row, i, levels // 2] += world.death * world.share[next_state, row] * world.newborn[i]
+                mass[row, i, levels // 2] += born * world.newborn[i]

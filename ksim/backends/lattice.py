@@ -4,8 +4,7 @@ import numpy as np
 
 from ksim.backends.cross_section import Points, Variable
 from ksim.backends.joint import permanent_levels
-from ksim.household.rules import Rules, choose
-from ksim.model.economy import Economy
+from ksim.household.period import Period
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import kernel
 
@@ -30,19 +29,18 @@ class Lattice:
     Cash, consumption and the MPC are ratios to permanent income, and so have only the first three axes.
     """
 
-    def __init__(
-        self, economy: Economy, rules: Rules, mass: Floats, state: int, capital: float, growth: float = 1.0
-    ) -> None:
-        self.economy, self.mass, self.levels = economy, mass, permanent_levels(economy)
-        gross_return, self.wage = economy.prices(state, capital)
-        self.assets = rules.grid.holdings / ((1 - economy.model.death) * growth)
-        self.income = economy.incomes(state, self.wage)[:, :, None]
-        self.cash = gross_return * self.assets + self.income
-        self.knots = rules.knots(state, capital)
-        choices = [
-            choose(knots, rules.grid.savings, cash) for knots, cash in zip(self.knots, self.cash, strict=True)
-        ]
-        self.consumption, self.mpc = np.array(choices).swapaxes(0, 1)
+    def __init__(self, period: Period, mass: Floats) -> None:
+        economy = period.economy
+        self.period, self.economy, self.mass, self.levels = period, economy, mass, permanent_levels(economy)
+        self.wage = period.wage
+        self.assets = period.grid.holdings / ((1 - economy.model.death) * period.now.growth[0])
+        self.cash = (
+            period.gross_return * self.assets + period.income[:, :, None]
+        )  # before pay for chosen hours
+        draws = np.arange(self.cash.shape[1])[:, None]
+        choices = np.array([period.choose(row, draws, cash) for row, cash in enumerate(self.cash)])
+        self.consumption, self.saving, self.hours, self.mpc, self.saved = choices.swapaxes(0, 1)
+        self.income = period.income[:, :, None] + (period.pay[:, :, None] * self.hours if period.hours else 0)
         self.heads = economy.draw_probability[:, :, None] * mass.sum(axis=2)[:, None, :]
 
     def values(self, variable: Variable, level: Floats | float = 1.0) -> Floats:
@@ -57,17 +55,19 @@ class Lattice:
             case "income_ratio":
                 return self.income / self.wage
             case "permanent_income":
-                return self.wage * level
+                return np.asarray(self.wage * level)
             case "employed":
                 return self.economy.employed[:, :, None].astype(float)
             case "type":
-                return np.broadcast_to(self.economy.row_type[:, None, None], self.income.shape)
+                return np.broadcast_to(self.economy.row_type[:, None, None], (*self.cash.shape[:2], 1))
 
     def points(self, variable: Variable) -> Points:
         chance, mass = self.economy.draw_probability[:, :, None], self.mass
         if variable == "wealth":
             value, weight = self.values(variable, self.levels[:, None]).T, mass.sum(axis=0)
             mpc = np.einsum("ra,rap->ap", (chance * self.mpc).sum(axis=1), mass)
+        elif variable in ("income", "income_ratio") and self.period.hours:  # which differ with holdings
+            value, weight, mpc = self.values(variable), self.heads, self.heads * self.mpc
         elif variable in ("income", "permanent_income"):
             weight, mpc = (
                 chance * mass.sum(axis=1)[:, None, :],

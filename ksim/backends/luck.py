@@ -23,6 +23,8 @@ from ksim.backends.sampling import (
     round_flows,
     sort_by_wealth,
 )
+from ksim.household.hours import Hours, hours_of
+from ksim.model.aggregates import Aggregates, at_rest
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Booleans, Floats, Integers
 from ksim.numerics.jit import kernel
@@ -43,10 +45,9 @@ class _Chains(NamedTuple):
     income: Floats  # [state, next state, income state, next income state]
     types: Floats  # [type, next type]
     jobless: Booleans  # [income state]
-    unemployed: Integers  # [state]: how many agents are in those income states
+    unemployed: Integers  # [line of `Aggregates.shares`]: how many agents are in those income states
     thresholds: Floats  # [row, draw]: cumulative probabilities
-    wage_units: Floats  # [state, row * draws + draw]
-    labour: Floats  # [state]
+    work: Floats  # [row * draws + draw]: efficiency times usual hours
 
 
 @kernel
@@ -77,10 +78,12 @@ def _draw_fresh(
 
 @kernel
 def _draw_batch(
-    chains: _Chains, incomes: Groups, types: Groups, edges: Integers, world: Dynamics, guide: Guide,
-    shadow: Floats, permanent: Floats, states: Integers, start: int, rng: np.random.Generator, luck: Luck,
+    chains: _Chains, incomes: Groups, types: Groups, edges: Integers,
+    world: Dynamics, hours: Hours | None, guide: Guide, still: Aggregates,
+    shadow: Floats, permanent: Floats, given: Aggregates, start: int, rng: np.random.Generator, luck: Luck,
 ) -> None:  # fmt: skip
-    agents, draws = len(shadow), chains.thresholds.shape[1]
+    agents, draws, states = len(shadow), chains.thresholds.shape[1], given.state
+    units, unused = np.empty(len(chains.work)), np.empty((5, 1))
     income_states, order = (
         len(chains.jobless),
         np.empty(edges[1] + 1, np.uint32),
@@ -89,16 +92,19 @@ def _draw_batch(
         t, income, newborn = start + period, luck.income[period], luck.newborn[period]
         if t > 0:
             flows = round_flows(incomes.size, chains.income[states[t - 1], states[t]], rng)
-            hold_unemployment(flows, chains.jobless, chains.unemployed[states[t]])
+            hold_unemployment(flows, chains.jobless, chains.unemployed[given.share_index[t]])
             move_agents(incomes, flows, rng)
             move_agents(types, round_flows(types.size, chains.types, rng), rng)
         for i in range(agents):
             income[i] = (types.state[i] * income_states + incomes.state[i]) * draws
-        bill, units = 0.0, chains.wage_units[states[t]]
+        bill, labour = 0.0, given.usual_labour[t] / given.scale[t]
+        after_tax = 1.0 - given.benefit[t] * given.unemployment[t] / labour
+        for line in range(len(units)):
+            units[line] = after_tax * chains.work[line] if chains.work[line] > 0.0 else given.benefit[t]
         if draws == 1 and world.death == 0.0:
             for state in range(income_states):
                 bill += incomes.size[state] * units[state]
-            luck.wage_scale[period] = chains.labour[states[t]] * agents / bill
+            luck.wage_scale[period] = labour * agents / bill
             continue
 
         for replicate in range(len(edges) - 1):
@@ -123,12 +129,12 @@ def _draw_batch(
             bill += permanent[i] * units[income[i]]
         for i in range(luck.permanent.shape[1]):
             luck.permanent[period, i] = permanent[i] = permanent[i] * (agents / total)
-        luck.wage_scale[period] = chains.labour[states[t]] * total / bill
-        live_period(world, guide, 0, 1.0, luck, period, shadow)
+        luck.wage_scale[period] = labour * total / bill
+        live_period(world, hours, guide, still, 0, luck, period, shadow, unused)
 
 
 def draw_luck(
-    economy: Economy, start: Population, agents: Agents, states: Integers, rng: np.random.Generator
+    economy: Economy, start: Population, agents: Agents, given: Aggregates, rng: np.random.Generator
 ) -> Iterator[tuple[int, Luck]]:
     """Batches of periods, each with the number of its first. Their size does not grow with the history."""
     count, income_states = len(agents.row), len(economy.income.states)
@@ -138,14 +144,15 @@ def draw_luck(
         np.ascontiguousarray(economy.income.transition),
         economy.types.transition,
         jobless,
-        np.rint(count * economy.income.share[:, jobless].sum(axis=1)).astype(np.int64),
+        np.rint(count * given.shares[:, jobless].sum(axis=1)).astype(np.int64),
         np.where(thresholds > 1 - 1e-12, 2.0, thresholds),
-        economy.wage_units.reshape(len(economy.labour), -1),
-        economy.labour,
+        economy.model.hours * economy.efficiency.ravel(),
     )
     incomes = grouped(agents.row % income_states, income_states)
     types = grouped(agents.row // income_states, len(economy.types.beta))
-    world, guide = dynamics(start.economy, start.rules), build_guide(start.rules)
+    still, states = at_rest(start.economy, start.pricing_capital), given.state
+    guide = build_guide(start.economy, start.rules, still)
+    at_steady_state = dynamics(start.economy, start.rules), hours_of(start.economy), guide, still
     shadow, permanent = agents.wealth.copy(), agents.permanent.copy()
     length = max(DRAWS_PER_BATCH // count, 1)
     for first in range(0, len(states), length):
@@ -155,6 +162,6 @@ def draw_luck(
             np.empty((periods, count), np.uint16), np.empty(periods), np.empty(mortal), np.zeros(mortal, bool)
         )
         _draw_batch(
-            chains, incomes, types, agents.edges, world, guide, shadow, permanent, states, first, rng, luck
+            chains, incomes, types, agents.edges, *at_steady_state, shadow, permanent, given, first, rng, luck
         )
         yield first, luck

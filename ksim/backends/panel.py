@@ -1,21 +1,25 @@
 """A Monte Carlo panel of agents. One thread draws their luck while another lets them choose."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ksim.backends.agents import Luck, build_guide, inherit, live
 from ksim.backends.cross_section import Households
-from ksim.backends.dynamics import dynamics, pricing_capital
+from ksim.backends.dynamics import dynamics
 from ksim.backends.joint import permanent_levels
 from ksim.backends.luck import Agents, draw_luck
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path, Snapshot
-from ksim.household.rules import Rules, choose
+from ksim.household.hours import hours_of
+from ksim.household.period import Period
+from ksim.household.rules import Rules
+from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
-from ksim.model.history import PANEL, History
+from ksim.model.history import PANEL
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
 from ksim.numerics.machine import one_ahead
@@ -62,54 +66,59 @@ class Panel:
             row, wealth, levels[cell % len(levels)], np.append(0, np.cumsum(np.bincount(replicate)))
         )
 
-    def _begin(self, history: History) -> tuple[Agents, Iterator[tuple[int, Luck]]]:
-        rng = np.random.default_rng([self.seed, PANEL])
-        agents = self._first(history.state[0], rng)
-        batches = draw_luck(self.economy, self.start, agents, history.state, rng)
-        return agents._replace(wealth=agents.wealth.copy()), one_ahead(batches)
-
-    def simulate(self, rules: Rules, history: History) -> Path:
-        world, guide, path = (
-            dynamics(self.economy, rules),
-            build_guide(rules),
-            np.empty((3, len(history.state))),
+    def _begin(
+        self, rules: Rules, given: Aggregates
+    ) -> tuple[Agents, Iterator[tuple[int, Luck]], Callable[..., None]]:
+        """The first period's agents, their luck, and the kernel that takes them through a batch of it."""
+        economy, rng = self.economy, np.random.default_rng([self.seed, PANEL])
+        agents = self._first(given.state[0], rng)
+        batches = draw_luck(economy, self.start, agents, given, rng)
+        go_through = partial(
+            live, dynamics(economy, rules), hours_of(economy), build_guide(economy, rules, given), given
         )
-        agents, batches = self._begin(history)
+        return agents._replace(wealth=agents.wealth.copy()), one_ahead(batches), go_through
+
+    def simulate(self, rules: Rules, given: Aggregates) -> Path:
+        (agents, batches, go_through), path = (
+            self._begin(rules, given),
+            np.empty((len(Path._fields), len(given.state))),
+        )
         for first, luck in batches:
-            live(world, guide, *history, luck, first, agents.wealth, path)
+            go_through(luck, first, agents.wealth, path)
         return Path(*path)
 
-    def observe(self, rules: Rules, history: History, path: Path, dates: Integers) -> Iterator[Snapshot]:
-        world, guide, unused = dynamics(self.economy, rules), build_guide(rules), np.array(path)
-        agents, batches = self._begin(history)
-        capital, wanted = pricing_capital(rules, path.capital), set(dates.tolist())
+    def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
+        (agents, batches, go_through), wanted = self._begin(rules, given), set(dates.tolist())
+        unused = np.empty((len(Path._fields), len(given.state)))
         for first, batch in batches:
             end = first + len(batch.income)
             for start, stop in pairwise([first, *(t for t in range(first + 1, end) if t in wanted), end]):
                 luck = Luck._make(array[start - first : stop - first] for array in batch)
                 if start in wanted:
-                    yield self._snapshot(
-                        rules, agents, luck, history.state[start], capital[start], history.growth[start]
-                    )
-                live(world, guide, *history, luck, start, agents.wealth, unused)
+                    yield self._snapshot(rules, agents, luck, given.at(start))
+                go_through(luck, start, agents.wealth, unused)
 
-    def _snapshot(
-        self, rules: Rules, agents: Agents, luck: Luck, state: int, capital: float, growth: float
-    ) -> Snapshot:
-        economy, wealth = self.economy, agents.wealth / growth
+    def _snapshot(self, rules: Rules, agents: Agents, luck: Luck, now: Aggregates) -> Snapshot:
+        economy, growth, period = (
+            self.economy,
+            now.growth[0],
+            Period(self.economy, rules, now, luck.wage_scale[0]),
+        )
+        wealth = agents.wealth / growth
         inherit(wealth, luck.newborn[0])
         permanent = luck.permanent[0] if economy.model.death else np.ones(self.agents)
         row, draw = np.divmod(luck.income[0].astype(int), economy.draw_probability.shape[1])
-        gross_return, wage = economy.prices(state, capital)
-        income = economy.incomes(state, wage * luck.wage_scale[0])[row, draw]
-        cash, mpc = gross_return * wealth / permanent + income, np.empty(self.agents)
-        for each, knots in enumerate(rules.knots(state, capital)):
+        income = period.income[row, draw]
+        cash, mpc = period.gross_return * wealth / permanent + income, np.empty(self.agents)
+        for each in range(economy.rows):
             members = np.flatnonzero(row == each)
-            mpc[members] = choose(knots, rules.grid.savings, cash[members])[1]
+            choice = period.choose(each, draw[members], cash[members])
+            mpc[members] = choice.mpc
+            income[members] += period.pay[each, draw[members]] * choice.hours
         households = Households(
             np.ones(self.agents),
             wealth,
-            wage * permanent,
+            period.wage * permanent,
             income * permanent,
             economy.employed[row, draw].astype(float),
             economy.row_type[row],

@@ -7,8 +7,11 @@ import numpy as np
 
 from ksim.backends.dynamics import spread
 from ksim.backends.invariant import joint_distribution
+from ksim.backends.lattice import Lattice
 from ksim.household.grids import Grid
+from ksim.household.period import Period
 from ksim.household.rules import Rules
+from ksim.model.aggregates import at_rest
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
 
@@ -29,6 +32,16 @@ class Population:
     def capital(self) -> float:
         """What households hold."""
         return float((self.weighted * self.rules.grid.holdings).sum() / (1 - self.economy.model.death))
+
+    @property
+    def period(self) -> Period:
+        return Period(self.economy, self.rules, at_rest(self.economy, self.pricing_capital))
+
+    @property
+    def labour(self) -> float:
+        """What households who choose their hours supply."""
+        households = Lattice(self.period, self.weighted[:, :, None])
+        return float(np.sum(households.heads * households.hours * self.economy.efficiency[:, :, None]))
 
     @property
     def tail_share(self) -> float:

@@ -5,16 +5,18 @@ from typing import NamedTuple, Protocol
 
 from ksim.backends.cross_section import CrossSection
 from ksim.household.rules import Rules
-from ksim.model.history import History
+from ksim.model.aggregates import Aggregates
 from ksim.numerics.arrays import Floats, Integers
 
 
 class Path(NamedTuple):
-    """Aggregates by period, over the permanent level of labour input."""
+    """Aggregates by period, over the permanent level of labour input, and in units of capital."""
 
     capital: Floats  # brought into the period
     consumption: Floats
     saving: Floats  # assets at its end
+    labour: Floats  # what firms demand
+    excess: Floats  # of that over what households supply, as a share
 
 
 class Snapshot(NamedTuple):
@@ -28,8 +30,8 @@ class Snapshot(NamedTuple):
 class Backend(Protocol):
     """Both methods start from the same households each time, so equal rules give equal results."""
 
-    def simulate(self, rules: Rules, history: History) -> Path: ...
+    def simulate(self, rules: Rules, given: Aggregates) -> Path: ...
 
-    def observe(self, rules: Rules, history: History, path: Path, dates: Integers) -> Iterator[Snapshot]:
-        """Go through the simulation that gave `path` again, stopping at each of the increasing dates."""
+    def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
+        """Go through a simulation again, whose K and labour `given` holds, stopping at increasing dates."""
         ...

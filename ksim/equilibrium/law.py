@@ -1,101 +1,83 @@
-"""The log-linear law of motion for capital."""
+"""The forecasting rule: a law of motion for capital and, if hours are chosen, a forecast of labour input."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ksim.backends.protocol import Path
-from ksim.errors import InputError
-from ksim.model.economy import Economy
-from ksim.model.history import History
-from ksim.numerics.arrays import Floats, Integers
+from ksim.model.aggregates import Aggregates, StateSpace
+from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import kernel
 
-MIN_VISITS = 5
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The terms of a law: a constant, log K and each coordinate of the aggregate state.
+
+    A curved law adds the squares and products of log K, less `centre`, and the AR(1) shocks.
+    """
+
+    space: StateSpace
+    centre: float
+    curved: bool = False
+
+    @cached_property
+    def _products(self) -> list[tuple[int, int]]:
+        count = 1 + len(self.space.economy.aggregate.shocks)
+        return list(combinations_with_replacement(range(count), 2)) if self.curved else []
+
+    @cached_property
+    def terms(self) -> tuple[str, ...]:
+        factors = ("capital", *self.space.names)
+        products = [f"{factors[i]}_{factors[j]}" if j else "curvature" for i, j in self._products]
+        return ("intercept", "slope", *self.space.names, *products)
+
+    def regressors(self, log_capital: Floats, coordinates: Floats) -> Floats:
+        """[term, point]"""
+        factors = [log_capital - self.centre, *coordinates.T]
+        products = [factors[i] * factors[j] for i, j in self._products]
+        return np.array([np.ones_like(log_capital), log_capital, *coordinates.T, *products])
 
 
 @kernel
-def _iterate(intercept: Floats, slope: Floats, states: Integers, log_growth: Floats, out: Floats) -> None:
+def _iterate(level: Floats, slope: Floats, curvature: Floats, out: Floats) -> None:
     for t in range(1, len(out)):
-        out[t] = intercept[states[t - 1]] + slope[states[t - 1]] * out[t - 1] - log_growth[t]
+        following = level[t - 1] + (slope[t - 1] + curvature[t - 1] * out[t - 1]) * out[t - 1]
+        out[t] = min(max(following, -50.0), 50.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """log K' = intercept[state] + slope[state] log K, with K' taken before next period's growth."""
+    """The first equation gives log K', before next period's growth. The second, if any, gives log labour."""
 
-    intercept: Floats
-    slope: Floats
+    form: Form
+    coefficients: Floats  # [equation, state, term]
 
-    def log_saving(self, log_capital: Floats) -> Floats:
-        """[state, each K]"""
-        return self.intercept[:, None] + self.slope[:, None] * log_capital
+    def _value(self, equation: int, given: Aggregates, log_capital: Floats) -> Floats:
+        regressors = self.form.regressors(log_capital, given.coordinates)
+        return np.einsum("nt,tn->n", self.coefficients[equation][given.state], regressors)
 
-    def distance(self, other: "Law") -> float:
-        return float(np.abs(np.append(self.intercept - other.intercept, self.slope - other.slope)).max())
+    def log_saving(self, given: Aggregates) -> Floats:
+        return self._value(0, given, np.log(given.capital))
 
-    def forecast(self, history: History, start: int, capital: float) -> Floats:
-        """K from period `start` on, by the law alone."""
-        out = np.full(len(history.state) - start, np.log(capital))
-        _iterate(self.intercept, self.slope, history.state[start:], np.log(history.growth[start:]), out)
-        return np.exp(out)
-
-
-def check_visits(economy: Economy, history: History, burn_in: int) -> None:
-    visits = np.bincount(history.state[burn_in:], minlength=len(economy.aggregate.states))
-    for state, count in zip(economy.aggregate.states, visits, strict=True):
-        if count < MIN_VISITS:
-            how_often = (
-                f"visits the state {state!r} only {count} times"
-                if count
-                else f"never visits the state {state!r}"
-            )
-            raise InputError(
-                f"After the burn-in the shock history {how_often}, so its law of motion cannot be estimated. "
-                f"Each state needs {MIN_VISITS} periods or more: use a longer history or a shorter burn-in."
-            )
-    check_moves(economy, history)
-
-
-def check_moves(economy: Economy, history: History) -> None:
-    for period in np.flatnonzero(economy.aggregate.transition[history.state[:-1], history.state[1:]] == 0):
-        today, tomorrow = (economy.aggregate.states[z] for z in history.state[period : period + 2])
-        raise InputError(
-            f"The shock history moves from {today!r} to {tomorrow!r} after {period + 1} periods, "
-            "but aggregate.transition gives that move no chance."
+    def with_labour(self, given: Aggregates) -> Aggregates:
+        """The same points, with the labour input that is expected at them."""
+        if len(self.coefficients) == 1:
+            return given
+        usual = np.log(given.usual_labour)
+        return given._replace(
+            labour=np.exp(self._value(1, given, np.log(given.capital)).clip(usual - 2, usual + 2))
         )
 
+    def forecast(self, given: Aggregates, capital: float) -> Floats:
+        """K along a history, from this K in its first period, by the law alone."""
+        centre, count = self.form.centre, len(given.state)
+        below, at, above = (self._value(0, given, np.full(count, centre + step)) for step in (-1, 0, 1))
+        out, level = np.full(count, np.log(capital) - centre), at - centre - np.log(np.roll(given.growth, -1))
+        _iterate(level, (above - below) / 2, (above + below) / 2 - at, out)
+        return np.exp(out + centre)
 
-def regress(path: Path, history: History, burn_in: int, states: int) -> tuple[Law, Floats]:
-    """Least squares by aggregate state. Returns the law and each state's R²."""
-    state = history.state[burn_in:]
-    visits = np.bincount(state, minlength=states)
-
-    def mean(values: Floats) -> Floats:
-        return np.bincount(state, values, states) / visits
-
-    today, tomorrow = np.log(path.capital[burn_in:]), np.log(path.saving[burn_in:])
-    x, y = today - mean(today)[state], tomorrow - mean(tomorrow)[state]
-    slope = mean(x * y) / mean(x * x)
-    r2 = 1 - mean((y - slope[state] * x) ** 2) / mean(y * y)
-    return Law(mean(tomorrow) - slope * mean(today), slope), r2
-
-
-def representative_law(economy: Economy, capital: float) -> Law:
-    """A first guess: the log-linear law of a representative agent whose steady state is `capital`."""
-    model, aggregate, average = economy.model, economy.aggregate, economy.averaged
-    gross_return = average.prices(0, capital)[0]
-    rent = gross_return - 1 + model.delta
-    output, sensitivity = rent / model.alpha, rent / gross_return / model.crra  # output is over K
-    spending = max(output - model.delta, 0.05 * output)
-    shock = np.log(
-        aggregate.tfp / average.aggregate.tfp * (economy.labour / average.labour) ** (1 - model.alpha)
-    )
-    # With k' = slope k + push[z] and c = response k + jump[z], match terms in the budget and the Euler equation.
-    middle = (1 + gross_return + spending * sensitivity * (1 - model.alpha)) / 2
-    slope = middle - np.sqrt(middle**2 - gross_return)
-    feedback = (gross_return - slope) / spending + sensitivity * (1 - model.alpha)
-    system = aggregate.transition - (1 + feedback * spending) * np.eye(len(shock))
-    jump = np.linalg.solve(system, sensitivity * aggregate.transition @ shock - feedback * output * shock)
-    push = output * shock - spending * jump
-    return Law((1 - slope) * np.log(capital) + push, np.full(len(shock), slope))
+    def expected(self, given: Aggregates, capital: float) -> Aggregates:
+        """A history with the K and the labour input that the law alone foresees."""
+        return self.with_labour(given._replace(capital=self.forecast(given, capital)))

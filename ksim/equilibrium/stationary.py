@@ -1,4 +1,4 @@
-"""The stationary equilibrium of an economy without aggregate risk."""
+"""The steady state of an economy without aggregate risk, with any parameters that its targets pin down."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,8 +10,9 @@ from ksim.backends.invariant import weighted_distribution
 from ksim.backends.population import Population
 from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid, asset_grid
-from ksim.household.solve import solve_households, starting_rules
-from ksim.model.debt import is_repayable, natural_limit, unpayable_debt
+from ksim.household.solve import constant_beliefs, solve_households, starting_rules
+from ksim.model.aggregates import at_rest
+from ksim.model.debt import check_debt, natural_limit, unpayable_dates, unpayable_debt
 from ksim.model.economy import Economy
 from ksim.model.existence import highest_return, limiting_mpc, lowest_return
 from ksim.numerics.secant import Secant
@@ -24,7 +25,43 @@ MARKET_TOLERANCE = 1e-7
 def households_at(
     economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: float = 1e-11
 ) -> Population:
-    """What households do and hold when prices stay for ever at those of `capital`."""
+    """What households do and hold when prices stay for ever at those of `capital`.
+
+    If they choose their hours, the disutility of labour is set so that they supply the economy's labour input.
+    """
+    model = economy.model
+    if model.frisch == 0:
+        return _settled(economy, grid, capital, guess, tol)
+    first = guess.economy.disutility if guess else representative_disutility(economy, capital)
+    search = Secant(float(np.log(first)), -1 / (model.crra + 1 / model.frisch))
+    for _ in range(50):
+        guess = _settled(
+            dataclasses.replace(economy, disutility=float(np.exp(search.x))), grid, capital, guess, tol
+        )
+        if abs(excess := float(np.log(guess.labour / economy.labour[0]))) < max(1e3 * tol, 1e-10):
+            return guess
+        search.update(excess)
+    raise ConvergenceError(
+        f"The search for the disutility of labour did not converge: hours are off by {np.expm1(excess):.2%}. "
+        "Try a larger grid, or less extreme values of crra and frisch."
+    )
+
+
+def representative_consumption(economy: Economy, capital: float) -> float:
+    gross_return, wage = economy.prices(0, capital)
+    return float((gross_return - 1) * capital + wage * economy.labour[0] + economy.home_output[0])
+
+
+def representative_disutility(economy: Economy, capital: float) -> float:
+    """That at which one household with mean efficiency would work the model's `hours`."""
+    model, earnings = economy.model, economy.prices(0, capital)[1] * economy.labour[0]
+    spent = max(representative_consumption(economy, capital), 0.1 * earnings)
+    return float(earnings * spent**-model.crra / model.hours ** (1 + 1 / model.frisch))
+
+
+def _settled(
+    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: float
+) -> Population:
     log_capital = np.log([capital])
     start = guess.rules.regridded(grid, log_capital) if guess else starting_rules(economy, grid, capital)
     # A guess from a low return can be so flat at the top that iterating would take it to zero.
@@ -32,7 +69,7 @@ def households_at(
         economy.row_type.astype(int), None
     ]
     np.maximum(start.consumption, least * grid.savings, out=start.consumption)
-    rules = solve_households(economy, start, log_capital[None], tol)
+    rules = solve_households(economy, start, constant_beliefs(economy, start), tol)
     if economy.is_representative and economy.model.prices == "market":
         mass = np.outer(economy.share[0], spread(grid.holdings, np.array([capital]), np.ones(1)))
         return Population(economy, rules, mass)
@@ -59,7 +96,7 @@ def _return_ceiling(economy: Economy) -> tuple[float, bool]:
     low, high = 1 - economy.model.delta, highest_return(economy)
 
     def payable(gross_return: float) -> bool:
-        return is_repayable(economy, 0, economy.capital_demand(gross_return))
+        return not unpayable_dates(economy, at_rest(economy, economy.capital_demand(gross_return)))
 
     if payable(high):
         return high, False
@@ -82,12 +119,12 @@ def _too_much_debt(economy: Economy, low: float) -> TooMuchDebt:
     high = highest_return(economy)
     for _ in range(14):
         capital = economy.capital_demand(middle := (low + high) / 2)
-        limit = 0.999 * float(natural_limit(economy, 0, capital))
+        limit = 0.999 * float(natural_limit(economy, at_rest(economy, capital))[0])
         trial = dataclasses.replace(economy, model=economy.model.replace(borrowing_limit=limit))
         held = households_at(trial, grid_for(trial, 10 * COARSE_POINTS, None), capital, None, 1e-9)
         low, high = (middle, high) if held.capital < capital else (low, middle)
     capital = economy.capital_demand(high)
-    return TooMuchDebt(str(unpayable_debt(economy, 0, capital, 0.01)), capital)
+    return TooMuchDebt(str(unpayable_debt(economy, at_rest(economy, capital), 0.01)), capital)
 
 
 class _Market:
@@ -95,21 +132,36 @@ class _Market:
 
     Wealth explodes as the return nears its ceiling, so the unknown is the log of the distance to it.
     In that variable log excess supply is nearly a straight line, and secant steps converge at once.
+    With a target for K/Y the return is known, and it is beta that moves the ceiling.
     """
 
     def __init__(self, economy: Economy, max_iterations: int) -> None:
         self.economy, self.max_iterations, self.iterations = economy, max_iterations, 0
-        self.ceiling, self.debt_binds = _return_ceiling(economy)
-        self.room = self.ceiling - lowest_return(economy)
-        self.search = Secant(float(np.log(self.room * (0.1 if economy.model.death else 0.01))))
+        if economy.model.capital_output:
+            self.ceiling, self.debt_binds, self.room = 1 / float(economy.beta[0]), False, 1.0
+            check_debt(economy, economy.capital_demand(self.ceiling))
+            first = 0.1 * (self.ceiling - 1 + economy.model.delta)
+        else:
+            self.ceiling, self.debt_binds = _return_ceiling(economy)
+            self.room = self.ceiling - lowest_return(economy)
+            first = self.room * (0.1 if economy.model.death else 0.01)
+        self.search = Secant(float(np.log(first)))
+
+    def _trial(self, distance: float) -> tuple[Economy, float]:
+        """The economy, and the capital that firms want."""
+        economy, model = self.economy, self.economy.model
+        if not model.capital_output:
+            return economy, economy.capital_demand(self.ceiling - distance)
+        beta = (1 - model.death) ** -model.crra / (self.ceiling + distance)
+        return _with_beta(economy, beta), economy.capital_demand(self.ceiling)
 
     def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
-        economy, excess = self.economy, np.inf
+        excess = np.inf
         self.search.begin(np.log(1e-13), np.log(self.room))
         while self.iterations < self.max_iterations:
             self.iterations += 1
             distance = np.exp(self.search.x)
-            capital = economy.capital_demand(self.ceiling - distance)
+            economy, capital = self._trial(distance)
             try:
                 population = households_at(
                     economy, grid, capital, population, rule_precision(distance, excess, tol)
@@ -128,6 +180,11 @@ class _Market:
             if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
                 raise _too_much_debt(economy, self.ceiling)
             if excess > 0.02 and self.search.high - self.search.x < 0.01 and not self.search.bracketed:
+                if economy.model.capital_output:
+                    raise InputError(
+                        f"capital_output = {economy.model.capital_output:g} is too low: even with beta = "
+                        f"{economy.beta[0]:.3g}, households hold {np.exp(excess):.2f} times that."
+                    )
                 raise InputError(
                     f"No return clears the capital market. Even at R = {self.ceiling - distance:.4f} households hold "
                     f"{np.exp(excess):.2f} times the capital that firms want, and at a lower return the rich "
@@ -140,11 +197,35 @@ class _Market:
         )
 
 
+def _with_beta(economy: Economy, beta: float) -> Economy:
+    return dataclasses.replace(economy, types=economy.types._replace(beta=np.array([beta])))
+
+
+def targeted(economy: Economy) -> Economy:
+    """With a target for K/Y, the economy whose beta would meet it if households faced no risk."""
+    model = economy.model
+    if not model.capital_output:
+        return economy
+    if (beta := 1 / (1 - model.delta + model.alpha / model.capital_output)) >= 1:
+        raise InputError(
+            f"capital_output = {model.capital_output:g} would make the interest rate negative. "
+            f"It must be below alpha / delta = {model.alpha / model.delta:.4g}."
+        )
+    return _with_beta(economy, beta)
+
+
+def solved_parameters(economy: Economy) -> dict[str, float]:
+    """beta and the disutility of labour, where the steady state's targets set them."""
+    beta = {"beta": float(economy.beta[0])} if economy.model.capital_output else {}
+    return beta | ({"labour_disutility": economy.disutility} if economy.model.frisch else {})
+
+
 def stationary_equilibria(
     economy: Economy, sizes: list[int], max_iterations: int, tol: float, say: Callable[[str], None]
 ) -> tuple[list[Population], int]:
     """The equilibrium on grids of each size in turn, and the iterations that it took in all."""
-    average, model = economy.averaged, economy.model
+    average, model = targeted(economy.averaged), economy.model
+    economy = dataclasses.replace(economy, types=average.types)
     market, populations = _Market(average, max_iterations), list[Population]()
     for points in sizes:
         say(f"Stationary equilibrium on {points} asset points")
@@ -159,6 +240,7 @@ def stationary_equilibria(
 
 
 def grid_for(economy: Economy, points: int, rough: Population | None) -> Grid:
+    rough = None if economy.model.frisch or economy.model.capital_output else rough
     return asset_grid(economy, points, (rough.rules.grid, rough.weighted) if rough else None)
 
 

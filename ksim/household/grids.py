@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksim.model.aggregates import at_rest, incomes_at, prices_at
 from ksim.model.debt import natural_limit
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
@@ -28,13 +29,17 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     """`rough` is a coarse grid with its stationary distribution, which shows where the households are."""
     model, average = economy.model, economy.averaged
     capital = average.capital_demand(1 / float(economy.types.share @ economy.types.beta))
-    wage = average.prices(0, capital)[1]
-    income, lowest = wage * average.labour[0], average.incomes(0, wage)[average.possible[0]].min()
+    now = at_rest(average, capital)
+    prices = prices_at(average, now)
+    incomes = incomes_at(average, prices)[0] + prices.take_home * (
+        model.hours * average.efficiency - average.fixed_work
+    )
+    income, lowest = prices.wage[0] * average.labour[0], incomes[average.possible[0]].min()
     if lowest > 0:  # what is left of it after the interest on the largest debt
-        lowest *= 1 - model.borrowing_limit / natural_limit(average, 0, capital)
+        lowest *= 1 - model.borrowing_limit / natural_limit(average, now)[0]
     scale = income * (EVEN_UP_TO if model.var_permanent == 0 else EVEN_UP_TO_WITH_SHOCKS)
     scale *= np.clip(10 * lowest / income, 0.1, 1)  # the lower the worst income, the sharper the rule bends
-    best_paid = (average.incomes(0, wage) * average.draw_probability).sum(axis=1).max()
+    best_paid = (incomes * average.draw_probability).sum(axis=1).max()
     wealth = max(capital, 4 * income, best_paid) - model.borrowing_limit
     fine, whole = np.arcsinh(np.array([FINE_UP_TO, TOP]) * wealth / scale)
     steps = _lattice_steps(points - 1, fine, whole, np.log(economy.permanent.value[-1]))

@@ -1,12 +1,13 @@
-"""Decision rules, and how to read them."""
+"""Decision rules on their grids."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ksim.household.grids import Grid
 from ksim.numerics.arrays import Floats
-from ksim.numerics.interpolation import lottery, stencils
+from ksim.numerics.interpolation import lottery, polynomial_weights, stencils
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,38 +15,61 @@ class Rules:
     """Consumption at each level of saving, as the endogenous grid method finds it.
 
     A household whose cash is `savings + consumption` saves `savings`. Between those knots the rule is
-    linear; below the first the borrowing limit binds, so the kink is exact. Across K it is cubic.
+    linear; below the first the borrowing limit binds, so the kink is exact. Across K it is cubic, and across
+    each other coordinate of the aggregate state it is the polynomial through that axis's nodes.
     """
 
     grid: Grid
     log_capital: Floats  # [K]
-    consumption: Floats  # [state, K, row, savings]
+    consumption: Floats  # [state, node, row, savings]; a node is a corner and a K, with K running fastest
+    axes: tuple[Floats, ...] = ()  # a corner takes one node from each, with the last running fastest
 
-    def at_capital(self, capital: Floats) -> Floats:
-        """[state, each capital, row, savings]"""
-        first, weights = stencils(self.log_capital, np.log(capital))
-        nodes = first.astype(int)[:, None] + np.arange(weights.shape[1])
-        return np.einsum("kn,zknra->zkra", weights, self.consumption[:, nodes])
+    @property
+    def by_corner(self) -> Floats:
+        """[state, corner, K, row, savings]"""
+        states, _, *cells = self.consumption.shape
+        return self.consumption.reshape(states, -1, len(self.log_capital), *cells)
 
-    def knots(self, state: int, capital: float) -> Floats:
-        """[row, savings]: the cash at which each level of saving is chosen."""
-        one_state = Rules(self.grid, self.log_capital, self.consumption[state : state + 1])
-        return self.grid.savings + one_state.at_capital(np.array([capital]))[0, 0]
+    @property
+    def corners(self) -> Floats:
+        """[corner, coordinate]"""
+        return (
+            np.array(np.meshgrid(*self.axes, indexing="ij"))
+            .reshape(len(self.axes), self.by_corner.shape[1])
+            .T
+        )
+
+    def corner_weights(self, coordinates: Floats) -> Floats:
+        """[point, corner]"""
+        by_axis = map(polynomial_weights, self.axes, coordinates.T)
+        return reduce(
+            lambda left, right: (left[:, :, None] * right[:, None, :]).reshape(len(left), -1),
+            by_axis,
+            np.ones((len(coordinates), 1)),
+        )
+
+    def at(self, state: int, coordinates: Floats, capital: float) -> Floats:
+        """[row, savings], at coordinates[1, coordinate]."""
+        (first,), (weights,) = stencils(self.log_capital, np.log([capital]))
+        near = self.by_corner[state, :, int(first) : int(first) + len(weights)]
+        return np.einsum("ck,ckra->ra", np.outer(self.corner_weights(coordinates), weights), near)
 
     def regridded(self, grid: Grid, log_capital: Floats) -> "Rules":
         """A starting guess on other grids."""
-        inside = np.exp(np.clip(log_capital, self.log_capital[0], self.log_capital[-1]))
-        old = np.maximum(
-            self.at_capital(inside), self.consumption.min(axis=1, keepdims=True)
-        )  # a cubic can dip
+        first, weights = stencils(
+            self.log_capital, np.clip(log_capital, self.log_capital[0], self.log_capital[-1])
+        )
+        nodes = first.astype(int)[:, None] + np.arange(weights.shape[1])
+        old = np.einsum("kn,zcknra->zckra", weights, self.by_corner[:, :, nodes])
+        old = np.maximum(old, self.by_corner.min(axis=2, keepdims=True))  # a cubic can dip
         cell, weight = lottery(self.grid.savings, grid.savings)
         new = (1 - weight) * old[..., cell] + weight * old[..., cell + 1]
-        return Rules(grid, log_capital, np.ascontiguousarray(new))
+        return Rules(
+            grid, log_capital, np.ascontiguousarray(new.reshape(len(new), -1, *new.shape[3:])), self.axes
+        )
 
-
-def choose(knots: Floats, savings: Floats, cash: Floats) -> tuple[Floats, Floats]:
-    """Consumption and the MPC of one row's households with this cash."""
-    cell, weight = lottery(knots, cash)
-    rise = savings[1:] - savings[:-1]
-    mpc = np.where(cash < knots[0], 1.0, 1 - (rise / (knots[1:] - knots[:-1]))[cell])
-    return cash - savings[cell] - weight * rise[cell], mpc
+    def extended(self, states: int, axes: tuple[Floats, ...]) -> "Rules":
+        """A starting guess that is the same in more states, and along further axes."""
+        added = int(np.prod([len(axis) for axis in axes[len(self.axes) :]]))
+        wider = self.by_corner.repeat(states // len(self.consumption), axis=0).repeat(added, axis=1)
+        return Rules(self.grid, self.log_capital, wider.reshape(states, -1, *wider.shape[3:]), axes)

@@ -1,11 +1,16 @@
 """The infinite-horizon household problem."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from ksim.errors import ConvergenceError
 from ksim.household.egm import Problem, step_back
 from ksim.household.grids import Grid
+from ksim.household.hours import hours_of
 from ksim.household.rules import Rules
+from ksim.model.aggregates import Aggregates, at_rest, incomes_at, prices_at, utility_weight
 from ksim.model.economy import Economy
 from ksim.numerics.anderson import fixed_point
 from ksim.numerics.arrays import Floats, Integers
@@ -27,25 +32,46 @@ def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
     return first, weights
 
 
-def household_problem(economy: Economy, grid: Grid, log_capital: Floats, log_saving: Floats) -> Problem:
-    """The problem of households who believe that aggregate saving will be log_saving[state, K]."""
-    model, growth, psi = economy.model, economy.aggregate.growth, economy.permanent
-    state = np.arange(len(economy.aggregate.states))[:, None]
-    gross_return, wage = economy.prices(state, np.exp(log_capital))
-    shock = np.outer(growth.value, psi.value)
+class Beliefs(NamedTuple):
+    """At each state and node of some rules, with the node running fastest."""
+
+    given: Aggregates
+    log_saving: Floats  # aggregate saving, which is K' before growth
+    corner_moves: Floats  # as in `Problem`
+
+
+def constant_beliefs(economy: Economy, rules: Rules) -> Beliefs:
+    """Without aggregate risk, and with one K that lasts."""
+    return Beliefs(
+        at_rest(economy, float(np.exp(rules.log_capital[0]))), rules.log_capital, np.ones((1,) * 5)
+    )
+
+
+def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Problem:
+    model, growth, psi, shape = (
+        economy.model,
+        economy.aggregate.growth,
+        economy.permanent,
+        rules.consumption.shape[:2],
+    )
+    prices, shock = prices_at(economy, beliefs.given), np.outer(growth.value, psi.value)
+    first, weights = stencils(rules.log_capital, beliefs.log_saving.reshape(*shape, 1) - np.log(growth.value))
     return Problem(
-        grid.savings,
-        grid.holdings,
+        *rules.grid,
         model.crra,
         1 - model.death,
         economy.beta,
-        gross_return,
-        economy.incomes(state, wage),
+        prices.gross_return.reshape(shape),
+        utility_weight(economy, beliefs.given).reshape(shape),
+        prices.take_home.reshape(shape),
+        incomes_at(economy, prices).reshape(*shape, *economy.draw_probability.shape),
         economy.draw_probability,
         economy.aggregate.transition[:, :, None, None] * economy.transition,
         np.outer(growth.probability, psi.probability) * shock**-model.crra,
-        *_after_shock(grid, shock),
-        *stencils(log_capital, log_saving[:, :, None] - np.log(growth.value)),
+        *_after_shock(rules.grid, shock),
+        beliefs.corner_moves,
+        first,
+        np.concatenate([weights, np.zeros((*first.shape, 4 - weights.shape[-1]))], axis=-1),
     )
 
 
@@ -56,19 +82,19 @@ def starting_rules(economy: Economy, grid: Grid, capital: float) -> Rules:
     return Rules(grid, np.log([capital]), consumption[None, None])
 
 
-def solve_households(economy: Economy, guess: Rules, log_saving: Floats, tol: float) -> Rules:
-    """Rules on the grids of `guess`, for the belief log_saving[state, K]. `tol` is relative."""
+def solve_households(economy: Economy, guess: Rules, beliefs: Beliefs, tol: float) -> Rules:
+    """Rules on the grids of `guess`. `tol` is relative."""
     # Near the natural limit, consumption is a small difference between large amounts.
     rounding = -1e-15 * economy.model.borrowing_limit
 
     def solve_block(block: tuple[slice, Economy]) -> Floats:
         rows, part = block
-        problem = household_problem(part, guess.grid, guess.log_capital, log_saving)
+        problem, hours = household_problem(part, guess, beliefs), hours_of(part)
         start = np.log(guess.consumption[:, :, rows])
 
         def earlier(log_consumption: Floats) -> Floats:
             consumption = np.exp(log_consumption)
-            step_back(problem, consumption.reshape(start.shape), STEPS_PER_ROUND)
+            step_back(problem, hours, consumption.reshape(start.shape), STEPS_PER_ROUND)
             if rounding == 0:
                 return np.log(consumption, out=consumption)
             is_still = np.abs(consumption - np.exp(log_consumption)) < rounding
@@ -90,6 +116,4 @@ def solve_households(economy: Economy, guess: Rules, log_saving: Floats, tol: fl
             )
         return consumption
 
-    return Rules(
-        guess.grid, guess.log_capital, np.concatenate(in_threads(solve_block, economy.blocks), axis=2)
-    )
+    return replace(guess, consumption=np.concatenate(in_threads(solve_block, economy.blocks), axis=2))

@@ -22,15 +22,16 @@ from ksim.backends.joint import permanent_levels
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path as Aggregates
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.krusell_smith import Iteration
-from ksim.equilibrium.law import Law
+from ksim.equilibrium.law import Form, Law
 from ksim.equilibrium.options import Options
+from ksim.equilibrium.search import Iteration
 from ksim.errors import InputError
 from ksim.household.grids import Grid
 from ksim.household.rules import Rules
 from ksim.io.atomic import PARTIAL_PREFIX, check_writable, replacing, write_text
 from ksim.io.model_file import model_from_dict
 from ksim.io.text import read_text
+from ksim.model.aggregates import StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
 from ksim.version import VERSION
@@ -136,17 +137,21 @@ def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findin
         index["summary"],
         groups["distribution"],
     )
-    law = None
+    law, state = None, groups["history"]["state"]
     if "law" in summary:
         lines = [summary["law"][state] for state in economy.aggregate.states]
-        law = Law(*np.array([[line["intercept"], line["slope"]] for line in lines]).T.copy())
+        law = Law(
+            Form(StateSpace(economy), 0.0), np.array([[[line["intercept"], line["slope"]] for line in lines]])
+        )
     solved = Equilibrium(
         economy if law else economy.averaged,
         Options(**index["options"]),
-        History(**groups["history"]),
+        History(
+            state, groups["history"]["growth"], groups["history"].get("shocks", np.zeros((len(state), 0)))
+        ),
         _rules(groups["rules"]),
         law,
-        Aggregates(**groups["path"]),
+        Aggregates(**{"labour": economy.labour[state], "excess": np.zeros(len(state))} | groups["path"]),
         Population(economy.averaged, _rules(groups["start_rules"]), distribution["start"]),
         summary["iterations"],
         tuple(Iteration(stage, np.inf if gap is None else gap) for stage, gap in index["convergence"]),

@@ -131,7 +131,7 @@ class Market:
 
     def conditions(self, points: Floats) -> Conditions:
         economy, model, now = self.economy, self.economy.model, self.aggregates(points)
-        earnings = economy.wage_units[0] / (1 - economy.tax[0]) * (1 - now["labour_tax"])[:, None, None]
+        earnings = economy.fixed_work * (1 - now["labour_tax"])[:, None, None]
         units = np.where(economy.employed, earnings, now["benefit"][:, None, None])
         income = (now["wage"] * now["labour_scale"])[:, None, None] * units + economy.home_income
         transition, share = economy.transition[0], economy.share
@@ -143,7 +143,6 @@ class Market:
             now["gross_return"] / now["growth"],
             now["growth"] ** (1 - model.crra),
             now["wage"],
-            now["transfer"],
             now["assets"],
             income + now["transfer"][:, None, None],
             transition,

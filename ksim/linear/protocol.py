@@ -22,9 +22,8 @@ class Conditions(NamedTuple):
     gross_return: Floats  # on last period's saving, net of taxes and of growth
     discount: Floats  # multiplies beta between last period and this, because of growth
     wage: Floats
-    transfer: Floats
     assets: Floats  # last period's aggregate saving
-    income: Floats  # [., row, draw] at fixed hours, with the transfer
+    income: Floats  # [., row, draw] with the transfer, and without the pay for chosen hours
     transition: Floats  # [., last period's row, row]; one entry stands for all if it never moves
     share: Floats  # [., row], likewise
 

@@ -27,7 +27,7 @@ class Representative:
         economy, model = self.economy, self.economy.model
         effort = (given.wage / self.wage * np.exp(-model.crra * log_rule)) ** model.frisch
         income = (given.share[:, :, None] * economy.draw_probability * given.income).sum(axis=(1, 2))
-        income = income + given.wage * economy.labour[0] * (effort - 1)
+        income = income + given.wage * economy.labour[0] * effort * (model.frisch > 0)
         spent = self.consumption * np.exp(log_rule)
         saving = given.gross_return * given.assets + income - spent
         return np.column_stack(np.broadcast_arrays(saving, economy.labour[0] * effort, spent))

@@ -1,58 +1,15 @@
-"""Households with fixed hours, moved by the same two steps as in the Krusell-Smith solver."""
+"""Households with fixed hours."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ksim.backends.dynamics import Dynamics, dynamics
-from ksim.backends.forward import age, save, total_value
 from ksim.backends.population import Population
-from ksim.household.egm import Problem, step_back
-from ksim.household.solve import household_problem
-from ksim.linear.protocol import TOTALS, Conditions, Derivatives
+from ksim.linear.protocol import Conditions, Derivatives
+from ksim.linear.respond import respond
 from ksim.linear.slopes import Choice, Choices, Differentiator, consumption_floor
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import add_scaled, lottery
-from ksim.numerics.jit import kernel
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(len(source)):
-        for i in range(source.shape[1]):
-            target[row, i] = source[row, i]
-
-
-@kernel
-def _backward(problem: Problem, beta: Floats, given: Conditions, rule: Floats, rules: Floats) -> None:
-    """Fill rules[period, row, savings], ending in `rule`. Each period's conditions overwrite `problem`."""
-    for t in range(len(rules) - 1, 0, -1):
-        _copy(rule[0, 0], rules[t])
-        problem.gross_return[0, 0] = given.gross_return[t]
-        for row in range(len(beta)):
-            problem.beta[row] = beta[row] * given.discount[t]
-        _copy(given.income[t], problem.income[0, 0])
-        _copy(given.transition[min(t, len(given.transition) - 1)], problem.transition[0, 0])
-        step_back(problem, rule, 1)
-    _copy(rule[0, 0], rules[0])
-
-
-@kernel
-def _forward(
-    world: Dynamics, given: Conditions, rules: Floats, saved: Floats, totals: Floats, histogram: Floats
-) -> None:
-    """`world` has one aggregate state for each period. `rules` is overwritten."""
-    mass = np.empty(saved.shape)
-    for t in range(len(rules)):
-        age(world, 0, min(t, len(world.share) - 1), saved, mass)
-        paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
-        for row in range(len(knots)):
-            add_scaled(knots[row], 1.0, world.savings)
-        earned = save(world, t, knots, paid, 1.0, mass, saved)
-        totals[t, 0] = total_value(saved, world.savings)
-        totals[t, 2] = paid * total_value(mass, world.holdings) + earned - totals[t, 0]
-        for row in range(len(saved)):
-            add_scaled(histogram[t], 1.0, saved[row])
+from ksim.numerics.interpolation import lottery
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,36 +21,21 @@ class Savers:
         return self.population.rules.grid.savings
 
     def respond(self, conditions: Conditions) -> tuple[Floats, Floats]:
-        economy, steady, mass = self.population.economy, self.population.rules, self.population.weighted
-        periods = len(conditions.wage)
-        problem = household_problem(economy, steady.grid, steady.log_capital, steady.log_capital[None])
-        problem = problem._replace(beta=economy.beta.copy())
-        rules = np.empty((periods, *mass.shape))
-        _backward(problem, economy.beta, conditions, steady.consumption.copy(), rules)
+        return respond(self.population, conditions)
 
-        world, saved = dynamics(economy, steady), np.empty(mass.shape)
-        gross_return, wage = economy.prices(0, self.population.pricing_capital)
-        knots = self.savings + steady.consumption[0, 0]
-        save(world, 0, knots, float(gross_return / (1 - world.death)), float(wage), mass, saved)
-        world = world._replace(
-            wage_units=conditions.income,
-            home_income=np.zeros_like(world.home_income),
-            transition=conditions.transition[None],
-            share=conditions.share,
-        )
-        # Labour is not the households' to choose, and stays at one.
-        totals, histogram = np.ones((periods, len(TOTALS))), np.zeros((periods, len(self.savings)))
-        _forward(world, conditions, rules, saved, totals, histogram)
-        return totals, histogram
-
-    def differentiate(self, steady: Conditions, change: Conditions) -> Derivatives:
-        economy, rule = self.population.economy, self.population.rules.consumption[0, 0]
+    def _cash(self, steady: Conditions, change: Conditions) -> tuple[Integers, Integers, Floats, Floats]:
+        """Each income's row and draw, cash[income, holdings] before any chosen pay, and its slopes."""
+        economy = self.population.economy
         assets = self.population.rules.grid.holdings / (1 - economy.model.death)
         row, draw = np.nonzero(economy.draw_probability)
         cash = steady.gross_return * assets + steady.income[0, row, draw, None]
         more_cash = np.zeros((*cash.shape, 2 + len(change.wage)))
         more_cash[..., 2:] = np.outer(assets, change.gross_return) + change.income[:, row, draw].T[:, None]
+        return row, draw, cash, more_cash
 
+    def differentiate(self, steady: Conditions, change: Conditions) -> Derivatives:
+        economy, rule = self.population.economy, self.population.rules.consumption[0, 0]
+        row, draw, cash, more_cash = self._cash(steady, change)
         cell, saving = interpolate_saving(
             self.savings, (self.savings + rule)[row], rule[row], cash, more_cash
         )

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ksim.backends.dynamics import spread
 from ksim.backends.population import Population
-from ksim.household.solve import household_problem
+from ksim.household.solve import constant_beliefs, household_problem
 from ksim.linear.protocol import Conditions, Derivatives, Sparse
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
@@ -55,7 +55,7 @@ class Differentiator:
     def __init__(self, population: Population, rule: Floats, choices: Choices, change: Conditions) -> None:
         self.economy, self.grid, self.mass = population.economy, population.rules.grid, population.weighted
         self.rule, self.choices, self.change = rule, choices, change
-        self.log_capital = population.rules.log_capital
+        self.rules = population.rules
         self.size, self.points = rule.size, rule.shape[1]
         self.index = np.arange(self.size).reshape(rule.shape)
         self.origin = self.index[choices.row][..., None]  # [income, holdings, 1]
@@ -70,7 +70,7 @@ class Differentiator:
 
     def _permanent_shock(self, value: Floats) -> tuple[Floats, Sparse]:
         """The marginal value before the shock, and its elasticities by the marginal value after it."""
-        problem = household_problem(self.economy, self.grid, self.log_capital, self.log_capital[None])
+        problem = household_problem(self.economy, self.rules, constant_beliefs(self.economy, self.rules))
         first, weights, crra = problem.shock_first[0], problem.shock_weights[0], problem.crra
         nodes = first.astype(int)[..., None] + np.arange(4)  # [psi, savings, node]
         terms = weights * (value ** (-1 / crra))[:, nodes]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ksim.equilibrium.stationary import solved_parameters
 from ksim.linear.blas import one_blas_thread
 from ksim.linear.distribution import STATISTICS, meaningful
 from ksim.linear.drivers import drivers_of
@@ -39,7 +40,9 @@ class System:
         require_memory(8.0 * (slopes + links + 3000 * cells), "The linear solution", "Use a smaller grid.")
         steady = steady_state(economy, points, say)
         return cls(
-            Market(steady.economy, drivers, steady.capital, steady.labour), steady.households, steady.solved
+            Market(steady.economy, drivers, steady.capital, float(steady.economy.labour[0])),
+            steady.households,
+            solved_parameters(steady.economy),
         )
 
     @property

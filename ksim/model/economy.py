@@ -32,6 +32,7 @@ class Economy:
     income: IncomeProcess
     types: TypeProcess
     permanent: Shock
+    disutility: float = 1.0  # of chosen hours; the steady state sets it
 
     @classmethod
     def of(cls, model: Parameters) -> "Economy":
@@ -73,17 +74,19 @@ class Economy:
         return self._by_row(self.income.probability)
 
     @cached_property
+    def efficiency(self) -> Floats:
+        """[row, draw]"""
+        return self._by_row(self.income.efficiency)
+
+    @cached_property
+    def fixed_work(self) -> Floats:
+        """[row, draw]: efficiency times the hours that are not chosen."""
+        return self.efficiency * self.model.hours * (self.model.frisch == 0)
+
+    @cached_property
     def employed(self) -> Booleans:
         """[row, draw]"""
         return self._by_row(self.income.efficiency > 0)
-
-    @cached_property
-    def wage_units(self) -> Floats:
-        """[state, row, draw]: earnings after tax, or the benefit, in multiples of the wage."""
-        earnings = (1 - self.tax)[:, None, None] * self.model.hours * self._by_row(self.income.efficiency)
-        return self.aggregate.labour_scale[:, None, None] * np.where(
-            self.employed, earnings, self.benefit[:, None, None]
-        )
 
     @cached_property
     def home_income(self) -> Floats:
@@ -97,35 +100,37 @@ class Economy:
 
     # The labour market and the firm
 
-    def _mean(self, by_draw: Any) -> Floats:
-        return self.income.share @ (self.income.probability * by_draw).sum(axis=1)
+    def mean(self, by_draw: Any, shares: Floats) -> Floats:
+        """[any]: the mean of by_draw[income state, draw], given shares[any, income state]."""
+        return np.einsum("ne,e->n", shares, (self.income.probability * by_draw).sum(axis=1))
+
+    def labour_market(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """[any] each: unemployment, labour input at usual hours, and the benefit over the wage."""
+        model, efficiency = self.model, self.income.efficiency
+        unemployment, labour = self.mean(efficiency == 0, shares), model.hours * self.mean(efficiency, shares)
+        if model.replacement_rate is None:
+            return unemployment, labour, np.full(len(shares), model.benefit)
+        return unemployment, labour, model.replacement_rate * labour / np.maximum(1 - unemployment, 1e-300)
 
     @cached_property
     def unemployment(self) -> Floats:
         """[state]"""
-        return self._mean(self.income.efficiency == 0)
+        return self.labour_market(self.income.share)[0]
 
     @cached_property
     def labour(self) -> Floats:
         """[state]"""
-        return self.aggregate.labour_scale * self.model.hours * self._mean(self.income.efficiency)
+        return self.aggregate.labour_scale * self.labour_market(self.income.share)[1]
+
+    @cached_property
+    def benefit(self) -> Floats:
+        """[state]"""
+        return self.labour_market(self.income.share)[2]
 
     @cached_property
     def home_output(self) -> Floats:
         """[state]"""
-        return self._mean(self.income.home_income)
-
-    @cached_property
-    def mean_earnings(self) -> Floats:
-        """[state]: of the employed, before tax, in multiples of the wage times the labour scale."""
-        return self.model.hours * self._mean(self.income.efficiency) / (1 - self.unemployment)
-
-    @cached_property
-    def benefit(self) -> Floats:
-        """[state], in the same units."""
-        if self.model.replacement_rate is None:
-            return np.full(len(self.labour), self.model.benefit)
-        return self.model.replacement_rate * self.mean_earnings
+        return self.mean(self.income.home_income, self.income.share)
 
     @cached_property
     def tax(self) -> Floats:
@@ -149,13 +154,9 @@ class Economy:
         return np.full(len(tfp), wage), 0.0, 1 - self.fixed_return
 
     def prices(self, state: Any, capital: Any) -> tuple[Any, Any]:
-        """The gross return and the wage. The arguments broadcast."""
+        """The gross return and the wage at usual hours, without AR(1) shocks. The arguments broadcast."""
         tfp, alpha, delta = self.technology
         return factor_prices(tfp[state], self.labour[state], capital, alpha, delta)
-
-    def incomes(self, state: Any, wage: Any) -> Floats:
-        """[..., row, draw]: non-capital income over permanent income."""
-        return np.asarray(wage)[..., None, None] * self.wage_units[state] + self.home_income
 
     def capital_demand(self, gross_return: float) -> float:
         """The capital at which the first aggregate state has this return."""
@@ -171,13 +172,16 @@ class Economy:
     def has_aggregate_risk(self) -> bool:
         aggregate = self.aggregate
         by_state = (aggregate.tfp, aggregate.labour_scale, self.income.transition[aggregate.transition > 0])
-        return len(aggregate.growth.value) > 1 or any(np.ptp(x, axis=0).max() > 1e-13 for x in by_state)
+        is_random = len(aggregate.growth.value) > 1 or bool(aggregate.shocks)
+        return is_random or any(np.ptp(x, axis=0).max() > 1e-13 for x in by_state)
 
     @cached_property
     def is_representative(self) -> bool:
         """Whether households never come to differ, so that any wealth distribution would persist."""
-        incomes = self.incomes(0, 1.0)[self.possible[0]]
-        return bool(np.ptp(incomes) < 1e-13 and np.ptp(self.beta) == 0 and self.model.death == 0)
+        incomes = np.array([self.efficiency, self.home_income])[:, self.possible[0]]
+        return bool(
+            np.ptp(incomes, axis=1).max() < 1e-13 and np.ptp(self.beta) == 0 and self.model.death == 0
+        )
 
     @cached_property
     def averaged(self) -> "Economy":
@@ -196,7 +200,7 @@ class Economy:
         return dataclasses.replace(
             self,
             aggregate=AggregateProcess(("normal",), one[None], one, tfp, one, lattice_shock(0)),
-            income=income._replace(transition=transition[None, None], share=share[None]),
+            income=income._replace(transition=transition[None, None], share=share[None], lags=False),
         )
 
     @cached_property

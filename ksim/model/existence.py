@@ -163,4 +163,4 @@ def _check_fixed_prices(economy: Economy) -> None:
             f"1/(1 - death) = {1 / (1 - model.death):.6f}. Lower beta or the interest rate, which must be "
             f"below {highest_return(economy) - 1:.6g}, or set prices = 'market'."
         )
-    check_debt(economy.averaged, 0, economy.averaged.capital_demand(gross_return))
+    check_debt(economy.averaged, economy.averaged.capital_demand(gross_return))

@@ -19,6 +19,20 @@ MEMORIES = np.array([0.9, 0.97, 0.99])  # persistences that span those of capita
 class History(NamedTuple):
     state: Integers  # [period]
     growth: Floats  # [period], of the permanent level of labour input since the period before
+    shocks: Floats  # [period, AR(1) shock]
+
+
+@kernel
+def autoregression(news: Floats, persistence: float) -> Floats:
+    """x[t] = persistence x[t - 1] + news[t], from zero."""
+    out, level = np.empty(len(news)), 0.0
+    for t in range(len(news)):
+        out[t] = level = persistence * level + news[t]
+    return out
+
+
+def constant_history(periods: int) -> History:
+    return History(np.zeros(periods, np.int64), np.ones(periods), np.zeros((periods, 0)))
 
 
 def draw_history(
@@ -34,7 +48,9 @@ def draw_history(
             today = thresholds[drawn[-1]]
         state = np.array(drawn)
     point = np.searchsorted(np.cumsum(process.growth.probability)[:-1], uniform[:, 1], side="right")
-    return History(np.ascontiguousarray(state, dtype=np.int64), process.growth.value[point])
+    return History(
+        np.ascontiguousarray(state, dtype=np.int64), process.growth.value[point], np.zeros((periods, 0))
+    )
 
 
 def shock_history(
@@ -44,11 +60,10 @@ def shock_history(
     if seed is not None or state is not None:
         return draw_history(process, periods, seed or 0, state=state)
     rng, rise = np.random.default_rng([0, BALANCED]), process.growth.probability
-    rank = (process.tfp * process.labour_scale).argsort(kind="stable").argsort().astype(float)
-    state = _balanced_path(process.transition, process.frequency, rank, periods, burn_in, rng)
+    state = _balanced_path(process.transition, process.frequency, process.rank, periods, burn_in, rng)
     independent, order = np.tile(rise, (len(rise), 1)), np.arange(len(rise), dtype=float)
     point = _balanced_path(independent, rise, order, periods, burn_in, rng)
-    return History(state, process.growth.value[point])
+    return History(state, process.growth.value[point], np.zeros((periods, 0)))
 
 
 def _balanced_path(

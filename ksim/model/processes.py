@@ -20,6 +20,17 @@ from ksim.model.shocks import (
 from ksim.numerics.arrays import Floats
 
 
+class Autoregression(NamedTuple):
+    name: str
+    sd: float  # of the innovation
+    persistence: float
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation in the long run."""
+        return float(self.sd / np.sqrt(1 - self.persistence**2))
+
+
 class AggregateProcess(NamedTuple):
     states: tuple[str, ...]
     transition: Floats  # [state, next state]
@@ -27,6 +38,12 @@ class AggregateProcess(NamedTuple):
     tfp: Floats  # [state]
     labour_scale: Floats  # [state], multiplies every household's efficiency and benefit
     growth: Shock  # of the permanent level of labour input, by which all quantities are divided
+    shocks: tuple[Autoregression, ...] = ()
+
+    @property
+    def rank(self) -> Floats:
+        """[state], from 0 for the least productive."""
+        return (self.tfp * self.labour_scale).argsort(kind="stable").argsort().astype(float)
 
 
 class IncomeProcess(NamedTuple):
@@ -39,6 +56,9 @@ class IncomeProcess(NamedTuple):
     probability: Floats  # [income state, draw]; zero pads a short row
     home_income: Floats  # [income state, draw]
     adjusted: float = 0.0  # the most by which a transition probability was moved from what was asked for
+    lags: bool = (
+        False  # whether the shares depend on past aggregate states too, so that `share` is their mean
+    )
 
 
 class TypeProcess(NamedTuple):

@@ -27,10 +27,16 @@ def lattice_shock(variance: float) -> Shock:
     return Shock(np.array([1 / up, 1.0, up]), np.array([up / (1 + up), 2.0, 1 / (1 + up)]) / 3)
 
 
+def normal_points(count: int) -> Shock:
+    """Gauss-Hermite points of a standard normal, whose mean is zero."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return Shock(nodes, weights / weights.sum())
+
+
 def lognormal_shock(variance: float) -> Shock:
     """Gauss-Hermite points of a lognormal whose log has this variance."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(TRANSITORY_POINTS if variance else 1)
-    value, probability = np.exp(np.sqrt(variance) * nodes), weights / weights.sum()
+    nodes, probability = normal_points(TRANSITORY_POINTS if variance else 1)
+    value = np.exp(np.sqrt(variance) * nodes)
     return Shock(value / (probability @ value), probability)
 
 

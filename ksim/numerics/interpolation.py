@@ -67,14 +67,18 @@ def cubic_weights(nodes: Floats, x: float, weights: Floats) -> int:
 
 
 @kernel
-def blend(table: Floats, first: int, weights: Floats, row: int, base: Floats, out: Floats) -> None:
-    """out = base + the mix of table[first + node, row] by four weights, of which any spare are zero."""
+def blend(table: Floats, first: int, weights: Floats, row: int, base: Floats, add: bool, out: Floats) -> None:
+    """The mix of table[first + node, row] by four weights, of which any spare are zero, plus `base` or `out`."""
     last = len(table) - 1
     a, b = table[first, row], table[min(first + 1, last), row]
     c, d = table[min(first + 2, last), row], table[min(first + 3, last), row]
     of_a, of_b, of_c, of_d = weights[0], weights[1], weights[2], weights[3]
-    for i in range(len(out)):
-        out[i] = base[i] + of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
+    if add:
+        for i in range(len(out)):
+            out[i] += of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
+    else:
+        for i in range(len(out)):
+            out[i] = base[i] + of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
 
 
 @kernel
@@ -83,12 +87,17 @@ def cubic_stencils(nodes: Floats, points: Floats, first: Integers, weights: Floa
         first[i] = cubic_weights(nodes, points[i], weights[i])
 
 
-def stencils(nodes: Floats, points: Floats) -> tuple[Integers, Floats]:
+def stencils(nodes: Floats, points: Floats, count: int = 4) -> tuple[Integers, Floats]:
     """`cubic_weights` for an array of points: first[...] and weights[..., node]."""
-    count = min(4, len(nodes))
+    count = min(count, len(nodes))
     first, weights = np.empty(points.shape, np.uint64), np.empty((*points.shape, count))
     cubic_stencils(nodes, np.ascontiguousarray(points).ravel(), first.ravel(), weights.reshape(-1, count))
     return first, weights
+
+
+def polynomial_weights(nodes: Floats, points: Floats) -> Floats:
+    """[..., node]: of the one polynomial through all the nodes."""
+    return stencils(nodes, points, len(nodes))[1]
 
 
 def lottery(grid: Floats, points: Floats) -> tuple[Integers, Floats]:

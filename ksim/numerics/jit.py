@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import caching, event, serialize
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,7 +32,7 @@ def _kernel_sources(module: str) -> frozenset[bytes]:
     """The source of a module and of all that it imports from ksim, as far as they define kernels."""
     path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_bytes() if path.exists() else b""
-    if b"jit import kernel" not in source:
+    if not re.search(rb"jit import (formula|kernel)", source):
         return frozenset()
     imported = {name.decode() for name in re.findall(rb"^from (ksim\.\S+) import", source, re.MULTILINE)}
     return frozenset([source]).union(*map(_kernel_sources, imported))
@@ -112,6 +113,11 @@ def cache_note() -> str | None:
         f"Compiled code cannot be kept in {_cache_base()}, which is full or read-only, so each run compiles "
         "again. Set NUMBA_CACHE_DIR to a folder with room."
     )
+
+
+def formula(function: Function) -> Function:
+    """Plain Python, which kernels may call too."""
+    return cast(Function, register_jitable(error_model="numpy", fastmath=_FAST_MATH)(function))
 
 
 @contextmanager

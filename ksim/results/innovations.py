@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ksim.equilibrium.law import check_moves
 from ksim.equilibrium.options import default_burn_in
+from ksim.equilibrium.regression import check_moves
 from ksim.errors import InputError
 from ksim.linear.drivers import Drivers
 from ksim.model.checks import Interval, vector

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ksim.analysis import earnings, macro, transfers
-from ksim.analysis.aggregates import typical_capital
 from ksim.analysis.findings import Findings
 from ksim.analysis.groups import STANDARD_GROUPS, parse_group
 from ksim.analysis.ranking import TOP_GROUPS
-from ksim.equilibrium.law import Law, check_moves
+from ksim.equilibrium.law import Law
+from ksim.equilibrium.regression import check_moves
 from ksim.errors import InputError
 from ksim.io.saved import save_result
 from ksim.model.calendar import period_name
@@ -70,7 +70,7 @@ class Solution:
     @property
     def path(self) -> DataFrame:
         """The aggregate state, quantities and prices in every period, those of the burn-in too."""
-        return tables.path(self._equilibrium, self._equilibrium.history, self._equilibrium.path)
+        return tables.path(self._equilibrium, self._equilibrium.aggregates, self._equilibrium.path)
 
     def simulate(self, shocks: str | os.PathLike[str] | Sequence[str | int]) -> DataFrame:
         """The path on other aggregate states, from the stationary distribution, under the same rules."""
@@ -79,9 +79,9 @@ class Solution:
         states = given_states(shocks, solved.economy)
         history = draw_history(solved.economy.aggregate, len(states), solved.options.stream, state=states)
         check_moves(solved.economy, history)
-        path = solved.backend.simulate(solved.rules, history)
+        given, path = solved.simulate(history)
         tables.check_capital(solved, path.capital)
-        return tables.path(solved, history, path)
+        return tables.path(solved, given, path)
 
     def accuracy(self) -> DataFrame:
         """R² by state, and Den Haan's test and the Euler errors in percent."""
@@ -134,11 +134,9 @@ class Solution:
     ) -> DataFrame:
         """Consumption at each cash on hand, for each type and income state. Both are over p."""
         solved = self._equilibrium
-        level = (
-            typical_capital(solved) if capital is None else Interval(0, ends="(]").check("capital", capital)
-        )
-        tables.check_capital(solved, np.array([level]))
-        return tables.consumption(solved, cash, self._state(state), level)
+        if capital is not None:
+            tables.check_capital(solved, np.array([Interval(0, ends="(]").check("capital", capital)]))
+        return tables.consumption(solved, cash, self._state(state), capital)
 
     def mpc_table(
         self, groups: Iterable[str] = STANDARD_GROUPS, *, by_state: bool = False, annual: str = "compound"
@@ -194,13 +192,7 @@ class Solution:
         members = parse_group(group, len(solved.economy.types.beta))
         often = findings.profile.frequency
         often = often if state is None else np.eye(len(often))[self._state(state)]
-        amount = (
-            size
-            * (
-                findings.series["wage"]
-                * solved.economy.labour[solved.history.state[solved.options.burn_in :]]
-            ).mean()
-        )
+        amount = size * (findings.series["wage"] * findings.series["labour"]).mean()
         spending, cost = transfers.spending_path(solved, findings.profile, members, amount, periods, often)
         percent = 100 * spending / findings.series["consumption"].mean()
         columns = {"spent": spending / cost, "cumulative": np.cumsum(spending) / cost, "consumption": percent}
@@ -226,12 +218,11 @@ class Solution:
 
     def income_variances(self) -> DataFrame:
         """The annual variances of permanent and transitory shocks, as Carroll and Samwick would estimate them."""
-        solved, wages = self._equilibrium, self._findings.series["wage"]
-        if len(wages) < (needed := self.model.periods_per_year * earnings.YEARS):
+        solved = self._equilibrium
+        if len(solved.kept.state) < (needed := self.model.periods_per_year * earnings.YEARS):
             raise InputError(f"income_variances needs {needed} periods after the burn-in.")
-        states = solved.history.state[solved.options.burn_in :]
         return tables.frame(
-            {"value": earnings.carroll_samwick(solved.economy, states, wages, solved.options.stream)}
+            {"value": earnings.carroll_samwick(solved.economy, solved.kept, solved.options.stream)}
         )
 
     def to_dict(self) -> dict[str, Any]:

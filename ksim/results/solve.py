@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ksim.analysis.findings import Findings
-from ksim.equilibrium.equilibrium import find_equilibrium
 from ksim.equilibrium.options import Options, choose_options
+from ksim.equilibrium.solve import find_equilibrium
 from ksim.errors import InputError
 from ksim.io.model_file import find_model
 from ksim.io.saved import INDEX, load_result

@@ -20,7 +20,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
         "converged": True,
         "iterations": solved.iterations,
         "seconds": seconds,
-        "law": findings.law,
+        **findings.laws,
         "capital": findings.capital,
         "capital_output": findings.capital_output,
         **findings.rates,

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ksim.analysis.aggregates import accounts, typical_period
+from ksim.analysis.aggregates import accounts, typical_households, typical_period
 from ksim.analysis.profile import RANKS, Profile, compounded
 from ksim.backends.dynamics import SLACK
 from ksim.backends.protocol import Path
 from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.regression import Regression
 from ksim.errors import InputError
-from ksim.household.rules import choose
+from ksim.household.period import choose
+from ksim.model.aggregates import Aggregates
 from ksim.model.checks import Interval, vector
-from ksim.model.history import History
 from ksim.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -38,9 +39,9 @@ def check_capital(solved: Equilibrium, capital: Floats) -> None:
         )
 
 
-def path(solved: Equilibrium, history: History, aggregates: Path) -> DataFrame:
-    names = np.array(solved.economy.aggregate.states)[history.state]
-    return frame({"state": names} | accounts(solved, history, aggregates)).rename_axis("period")
+def path(solved: Equilibrium, given: Aggregates, simulated: Path) -> DataFrame:
+    names = np.array(solved.economy.aggregate.states)[given.state]
+    return frame({"state": names} | accounts(solved.economy, given, simulated)).rename_axis("period")
 
 
 def lorenz(profile: Profile) -> DataFrame:
@@ -56,18 +57,18 @@ def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]
     economy, parts = solved.economy, []
     names = np.tile(economy.income.states, len(economy.types.beta))
     for state, often in states.items():
-        period = typical_period(solved, profile.mass, state)
+        period = typical_households(solved, profile.mass, state)
         people = np.maximum(period.mass.sum(axis=2), 1e-300)
         columns = {
             "type": period.values("type").astype(int) + 1,
             "employed": period.values("employed") > 0,
             "wealth": period.assets,
             "income": period.income,
-            "cash": period.cash,
+            "cash": period.consumption + period.saving,
             "consumption": period.consumption,
             "quarterly_mpc": compounded(period.mpc, economy.model.periods_per_year / 4),
             "weight": often * period.heads,
-            "saving": period.cash - period.consumption,
+            "saving": period.saving,
             "mpc": period.mpc,
             "permanent_income": ((period.mass * period.levels).sum(axis=2) / people)[:, None],
             "income_state": names[:, None, None],
@@ -80,7 +81,7 @@ def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]
     return pd.concat(parts, ignore_index=True)
 
 
-def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float) -> DataFrame:
+def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float | None) -> DataFrame:
     economy, savings = solved.economy, solved.rules.grid.savings
     points = np.array(vector("cash", np.atleast_1d(np.asarray(cash)).tolist(), Interval(savings[0])))
     types = range(1, len(economy.types.beta) + 1)
@@ -89,7 +90,7 @@ def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital:
         for each in types
         for income in economy.income.states
     ]
-    rules = zip(names, solved.rules.knots(state, capital), strict=True)
+    rules = zip(names, typical_period(solved, state, capital).knots, strict=True)
     return frame({name: choose(knots, savings, points)[0] for name, knots in rules}, points).rename_axis(
         "cash"
     )
@@ -98,13 +99,13 @@ def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital:
 def law_regression(solved: Equilibrium) -> Any:
     from statsmodels.regression.linear_model import OLS
 
-    kept = slice(solved.options.burn_in, None)
-    columns = {"log K'": np.log(solved.path.saving[kept])}
+    assert solved.law
+    x, y = Regression(solved.law.form, solved.aggregates, solved.options.burn_in).data(solved.path)
+    columns = {"log K'": y[0]}
     for z, name in enumerate(solved.economy.aggregate.states):
-        present = 1.0 * (solved.history.state[kept] == z)
         columns |= {
-            f"intercept[{name}]": present,
-            f"slope[{name}]": present * np.log(solved.path.capital[kept]),
+            f"{term}[{name}]": (solved.kept.state == z) * each
+            for term, each in zip(solved.law.form.terms, x, strict=True)
         }
     data = frame(columns)
     # The errors are persistent, so plain standard errors would be far too small.

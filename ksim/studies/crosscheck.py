@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ksim.analysis.accuracy import den_haan
-from ksim.equilibrium.equilibrium import Equilibrium, find_equilibrium
+from ksim.equilibrium.beliefs import beliefs_under
+from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.options import Options, choose_options
+from ksim.equilibrium.solve import find_equilibrium
 from ksim.errors import ConvergenceError, InputError, unknown_name
 from ksim.household.solve import solve_households
 from ksim.io.model_file import find_model
@@ -21,6 +23,7 @@ from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
 from ksim.model.model import Model
+from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
@@ -99,7 +102,7 @@ def _prefixed(say: Callable[[str], None], name: str) -> Callable[[str], None]:
 def _largest_error(solved: Equilibrium) -> float:
     """Den Haan's test. Households' choices may hardly suffer from a law that forecasts K badly."""
     assert solved.law is not None
-    return den_haan(solved.law, solved.history, solved.path, solved.options.burn_in)["max"]
+    return den_haan(solved.law, solved.kept)["max"]
 
 
 def _sampling_noise(solved: Equilibrium) -> float:
@@ -108,7 +111,7 @@ def _sampling_noise(solved: Equilibrium) -> float:
     It owes nothing to the histogram, so it cannot excuse a real difference between the backends.
     """
     twin = replace(solved, options=replace(solved.options, seed=abs(solved.options.stream - 1)))
-    difference = twin.backend.simulate(solved.rules, solved.history).capital - solved.path.capital
+    difference = twin.backend.simulate(solved.rules, solved.aggregates).capital - solved.path.capital
     return float(np.sqrt(np.mean(difference[solved.options.burn_in :] ** 2) / 2))
 
 
@@ -121,7 +124,8 @@ def _linear_options(economy: Economy, shocks: Any, options: dict[str, Any]) -> O
     return choose_options(economy, options)
 
 
-def _read_law(law: Any, states: tuple[str, ...]) -> Law:
+def _read_law(law: Any, states: tuple[str, ...]) -> Floats:
+    """[state, intercept or slope]"""
     if hasattr(law, "columns") and {"intercept", "slope"} <= set(law.columns):
         law = dict(zip(law.index, law[["intercept", "slope"]].to_numpy(), strict=True))
     if not isinstance(law, Mapping):
@@ -137,12 +141,14 @@ def _read_law(law: Any, states: tuple[str, ...]) -> Law:
             raise InputError(f"The law for {state!r} must be an intercept and a slope between -1 and 1.")
     if missing := [state for z, state in enumerate(states) if z not in lines]:
         raise InputError(f"law has no intercept and slope for the state {missing[0]!r}.")
-    return Law(*np.array([lines[z] for z in range(len(states))]).T.copy())
+    return np.array([lines[z] for z in range(len(states))])
 
 
-def _under_belief(solved: Equilibrium, law: Law) -> Equilibrium:
-    """The rules and the path when households believe `law`, on a grid for K that covers belief and outcome."""
-    rules, visited = solved.rules, np.log(law.forecast(solved.history, 0, solved.path.capital[0]))
+def _under_belief(solved: Equilibrium, coefficients: Floats) -> Equilibrium:
+    """The rules and the path when households believe this law, on a grid for K that covers belief and outcome."""
+    assert solved.law
+    law = Law(solved.law.form, coefficients[None])
+    rules, visited = solved.rules, np.log(law.forecast(solved.aggregates, solved.path.capital[0]))
     if np.abs(visited - rules.log_capital.mean()).max() > 2:
         raise InputError(
             f"Followed on its own, this law takes K from {np.exp(visited.min()):.4g} to {np.exp(visited.max()):.4g}, "
@@ -151,10 +157,9 @@ def _under_belief(solved: Equilibrium, law: Law) -> Equilibrium:
     for _ in range(8):
         visited = np.append(visited, rules.log_capital[[0, -1]])
         nodes = np.linspace(visited.min() - 0.01, visited.max() + 0.01, solved.options.capital_grid)
-        rules = solve_households(
-            solved.economy, rules.regridded(rules.grid, nodes), law.log_saving(nodes), 1e-9
-        )
-        path = solved.backend.simulate(rules, solved.history)
+        rules = rules.regridded(rules.grid, nodes)
+        rules = solve_households(solved.economy, rules, beliefs_under(law, rules), 1e-9)
+        path = solved.backend.simulate(rules, solved.aggregates)
         if not path.capital.min() > 0:
             break
         visited = np.log(path.capital).clip(nodes[0] - 0.3, nodes[-1] + 0.3)

@@ -57,9 +57,9 @@ def test_spending_path_is_the_distribution_pushed_forward(solved):
     solution = solved("jedc", {"aggregate_risk": "none", "death": 0.01, "var_transitory": 0.1}, grid=400)
     found, first = solution._equilibrium, solution.path.iloc[0]
     amount, world = 0.2 * first.wage / 0.9, dynamics(found.economy, found.rules)
-    mass, path, history = found.start.weighted.copy(), np.empty((3, 6)), (np.zeros(6, int), np.ones(6))
-    advance(world._replace(home_income=world.home_income + amount), *history, 0, 1, mass, path)
-    advance(world, *history, 1, 6, mass, path)
+    mass, path = found.start.weighted.copy(), np.empty((5, 6))
+    advance(world._replace(home_income=world.home_income + amount), None, found.aggregates, 0, 1, mass, path)
+    advance(world, None, found.aggregates, 1, 6, mass, path)
     expected = (path[1] - first.consumption) / amount
     np.testing.assert_allclose(solution.spending_path(0.2, quarters=6)["spent"], expected, rtol=1e-6)
 

@@ -82,9 +82,9 @@ def test_memory_does_not_grow_with_the_history(solved):
     found = solved("jedc", periods=1100, grid=100)._equilibrium
     panel, peaks = Panel(found.economy, found.start, 20_000, 0), []
     for periods in (200, 200, 2000):
-        history = draw_history(found.economy.aggregate, periods, 0)
+        given = found.space.along(draw_history(found.economy.aggregate, periods, 0))
         tracemalloc.start()
-        panel.simulate(found.rules, history)
+        panel.simulate(found.rules, given)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.5 * peaks[1]

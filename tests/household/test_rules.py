@@ -4,10 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ksim
+from ksim.equilibrium.beliefs import beliefs_under
 from ksim.equilibrium.law import Law
 from ksim.household.grids import asset_grid
-from ksim.household.rules import choose
-from ksim.household.solve import solve_households, starting_rules
+from ksim.household.period import choose
+from ksim.household.solve import constant_beliefs, solve_households, starting_rules
 from ksim.model.economy import Economy
 from ksim.model.existence import limiting_mpc
 
@@ -17,7 +18,7 @@ RETURN = 1 / 0.99
 def stationary_rules(model, points=300):
     economy = Economy.of(model).averaged
     guess = starting_rules(economy, asset_grid(economy, points), economy.capital_demand(RETURN))
-    return economy, solve_households(economy, guess, guess.log_capital[None], 1e-12)
+    return economy, solve_households(economy, guess, constant_beliefs(economy, guess), 1e-12)
 
 
 def mpc_of_the_rich(rules):
@@ -59,14 +60,14 @@ def test_without_risk_the_rule_is_that_of_perfect_foresight(crra, variance):
 
 def test_beliefs_reach_the_households(solved):
     found = solved("jedc", periods=1100, grid=100)._equilibrium
-    richer = Law(found.law.intercept + 1e-3, found.law.slope)
+    richer = Law(found.law.form, found.law.coefficients + np.array([1e-3, 0]))
     same, other = (
-        solve_households(found.economy, found.rules, law.log_saving(found.rules.log_capital), 1e-11)
+        solve_households(found.economy, found.rules, beliefs_under(law, found.rules), 1e-11)
         for law in (found.law, richer)
     )
     np.testing.assert_allclose(same.consumption, found.rules.consumption, rtol=1e-6)
     # More capital tomorrow means higher wages and lower returns, so households save less.
-    capital = found.backend.simulate(other, found.history).capital
+    capital = found.backend.simulate(other, found.aggregates).capital
     assert capital[100:].mean() < 0.99 * found.path.capital[100:].mean()
 
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ksim
+from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.shocks import lattice_shock, lognormal_shock
@@ -53,9 +54,12 @@ def test_incomes_add_up_to_output(bad, good, benefit, variance, capital):
         "jedc", unemployment_bad=bad, unemployment_good=good, benefit=benefit, var_transitory=variance
     )
     economy = Economy.of(model)
+    incomes = incomes_at(
+        economy, prices_at(economy, StateSpace(economy).at([0, 1], np.zeros((2, 0)), capital))
+    )
     for z, (tfp, rate) in enumerate([(0.99, model.unemployment_bad), (1.01, model.unemployment_good)]):
-        gross_return, wage = economy.prices(z, capital)
-        earned = economy.share[z] @ (economy.draw_probability * economy.incomes(z, wage)).sum(axis=1)
+        gross_return = economy.prices(z, capital)[0]
+        earned = economy.share[z] @ (economy.draw_probability * incomes[z]).sum(axis=1)
         output = tfp * capital**0.36 * ((1 - rate) / 0.9) ** 0.64
         assert earned + (gross_return - 0.975) * capital == pytest.approx(output)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ksim
+from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 from ksim.model.economy import Economy
 
 SMALL = {"periods": 330, "grid": 100}
@@ -60,8 +61,10 @@ def test_a_replacement_rate_follows_mean_earnings_over_the_cycle():
     economy = Economy.of(
         ksim.preset("jedc", replacement_rate=0.5, income={"efficiency": [0, 1, 3], "moves": moves})
     )
-    np.testing.assert_allclose(economy.wage_units[:, 0, 0], 0.5 / 0.9 * np.array([1.5 / 0.9, 2.15 / 0.95]))
-    np.testing.assert_allclose((economy.share * economy.wage_units[..., 0]).sum(axis=1), economy.labour)
+    prices = prices_at(economy, StateSpace(economy).at([0, 1], np.zeros((2, 0)), 40.0))
+    in_wages = incomes_at(economy, prices)[..., 0] / prices.wage[:, None]
+    np.testing.assert_allclose(in_wages[:, 0], 0.5 / 0.9 * np.array([1.5 / 0.9, 2.15 / 0.95]))
+    np.testing.assert_allclose((economy.share * in_wages).sum(axis=1), economy.labour)
 
 
 def test_the_later_of_two_ways_to_say_a_thing_holds(tmp_path):

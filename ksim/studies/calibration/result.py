@@ -13,8 +13,8 @@ from ksim.analysis.findings import Findings
 from ksim.analysis.permanent_income import RATIO_GROUPS
 from ksim.analysis.ranking import TOP_GROUPS
 from ksim.backends.population import Population
-from ksim.equilibrium.equilibrium import constant_equilibrium
 from ksim.equilibrium.options import Options
+from ksim.equilibrium.solve import constant_equilibrium
 from ksim.errors import InputError
 from ksim.io.atomic import check_writable, write_text
 from ksim.io.model_file import format_model

@@ -45,7 +45,7 @@ class Search:
     ) -> None:
         self.economy, self.ratios, self.say = economy, ratios, say
         self.pricing_capital, self.capital = _capital_at(economy, capital_output)
-        check_debt(economy, 0, self.pricing_capital)
+        check_debt(economy, self.pricing_capital)
         self.gross_return = float(economy.prices(0, self.pricing_capital)[0])
         count = len(economy.types.beta)
         self.below_top = 2 * np.arange(count - 1, -1, -1) / count  # [type], in spreads
@@ -110,7 +110,7 @@ class Search:
         beta = self.centre(spread)
         assert self.population
         mass = self.population.joint
-        households = Lattice(self.population.economy, self.population.rules, mass, 0, self.pricing_capital)
+        households = Lattice(self.population.period, mass)
         if self.ratios:
             values = wealth_ratios(households, groups)
         else:

@@ -1,0 +1,142 @@
+"""Solving an economy, with or without aggregate risk, on either backend."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ksim.backends.histogram import Histogram
+from ksim.backends.population import Population
+from ksim.backends.protocol import Backend, Path
+from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering
+from ksim.equilibrium.equilibrium import Equilibrium, backend_for
+from ksim.equilibrium.krusell_smith import Outcome, act_on, fixed_point
+from ksim.equilibrium.law import Form, Law
+from ksim.equilibrium.options import Options
+from ksim.equilibrium.regression import Regression, check_moves
+from ksim.equilibrium.repayment import check_repayment, debt_over_the_cycle
+from ksim.equilibrium.representative import representative_law
+from ksim.equilibrium.search import LawSearch, Log
+from ksim.equilibrium.stationary import (
+    MARKET_TOLERANCE,
+    TooMuchDebt,
+    grid_for,
+    grid_sizes,
+    stationary_equilibria,
+)
+from ksim.errors import ConvergenceError
+from ksim.household.grids import Grid
+from ksim.household.rules import Rules
+from ksim.household.solve import solve_households
+from ksim.model.aggregates import StateSpace, at_rest
+from ksim.model.economy import Economy
+from ksim.model.history import History, constant_history, shock_history
+
+# The burn-in forgets the starting distribution, which therefore needs no more points or digits than these.
+START_POINTS = 1000
+START_TOLERANCE = 1e-4
+ROUGH_TOLERANCE = 1e-4  # of a stage that only prepares the next
+
+
+class Stage(NamedTuple):
+    name: str
+    backend: Backend
+    grid: Grid
+
+
+def find_equilibrium(
+    economy: Economy, options: Options, shocks: Any, say: Callable[[str], None]
+) -> Equilibrium:
+    """`shocks` are the user's own, if any, as `shock_history` takes them."""
+    if not economy.has_aggregate_risk:
+        return _without_aggregate_risk(economy, options, say)
+    history = shock_history(economy.aggregate, options.periods, options.burn_in, options.seed, shocks)
+    space = StateSpace(economy)
+    Regression(Form(space, 0.0), space.along(history), options.burn_in)  # refuses a history that is too short
+    check_moves(economy, history)
+    sizes = grid_sizes(min(options.grid, START_POINTS))
+    try:
+        starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say)
+    except TooMuchDebt as error:
+        raise debt_over_the_cycle(economy, history, error.capital) or error from None
+    coarse, start = starts[0], starts[-1]
+    economy = replace(economy, types=start.economy.types, disutility=start.economy.disutility)
+    grid = grid_for(economy, options.grid, coarse if len(sizes) > 1 else None)
+    stages = [Stage(f"{options.backend}, {options.grid} points", backend_for(economy, start, options), grid)]
+    if len(sizes) > 1 or options.backend == "panel":
+        stages.insert(
+            0, Stage(f"histogram, {sizes[0]} points", Histogram(economy, coarse), coarse.rules.grid)
+        )
+    log = Log(options.max_iterations, say)
+    try:
+        law, rules, path, _ = through_stages(
+            stages, *first_guess(economy, history, coarse, options), history, options, log
+        )
+    except ConvergenceError as error:
+        raise debt_over_the_cycle(economy, history, coarse.pricing_capital) or error from None
+    solved = Equilibrium(
+        economy, options, history, rules, law, path, start, len(log.iterations), tuple(log.iterations)
+    )
+    check_repayment(solved)
+    return solved
+
+
+def first_guess(economy: Economy, history: History, start: Population, options: Options) -> tuple[Law, Rules]:
+    """A representative agent's law, and the stationary rules on grids that cover its path."""
+    space, capital = StateSpace(economy), start.pricing_capital
+    law = representative_law(space, capital)
+    expected = law.expected(space.along(history), capital)
+    rules = start.rules.extended(len(economy.aggregate.states), axes_for(space, expected))
+    return law, covering(rules, np.log(expected.capital), options.capital_grid)
+
+
+def through_stages(
+    stages: list[Stage], law: Law, rules: Rules, history: History, options: Options, log: Log
+) -> Outcome:
+    """The stages get more exact and more costly. Each gives the next its law, and the derivative of its map."""
+    regression = Regression(law.form, law.form.space.along(history), options.burn_in)
+    search = LawSearch(law, law.expected(regression.given, np.exp(law.form.centre)), log)
+    for name, backend, grid in stages:
+        is_last = backend is stages[-1].backend
+        search.begin(name, options.tol if is_last else max(options.tol, ROUGH_TOLERANCE))
+        outcome = fixed_point(law, rules.regridded(grid, rules.log_capital), backend, regression, search)
+        law, rules = outcome.law, outcome.rules
+        if not is_last:
+            search.learn_slopes(law, partial(_refit, rules=rules, backend=backend, regression=regression))
+    return outcome
+
+
+def _refit(law: Law, rules: Rules, backend: Backend, regression: Regression) -> Law:
+    return act_on(law, rules, backend, regression, 1e-10).fitted
+
+
+def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[str], None]) -> Equilibrium:
+    sizes = grid_sizes(options.grid)
+    tol = min(options.tol, MARKET_TOLERANCE)
+    populations, iterations = stationary_equilibria(economy, sizes, options.max_iterations, tol, say)
+    _ = populations[-1].joint  # here the distribution is the solution, so the solve is not over without it
+    return constant_equilibrium(populations[-1], options, iterations)
+
+
+def _rules_near(start: Population) -> Rules:
+    """Rules for K near its stationary value, so that the market clears when sampling noise moves it."""
+    guess = start.rules.regridded(start.rules.grid, start.rules.log_capital + np.linspace(-0.1, 0.1, 5))
+    law = representative_law(StateSpace(start.economy), start.pricing_capital)
+    return solve_households(start.economy, guess, beliefs_under(law, guess), 1e-11)
+
+
+def constant_equilibrium(start: Population, options: Options, iterations: int = 1) -> Equilibrium:
+    """The equilibrium in which prices stay at those of a stationary population."""
+    economy, capital = start.economy, start.pricing_capital
+    backend, rules = backend_for(economy, start, options), start.rules
+    if options.backend == "panel":
+        if economy.model.prices == "market":
+            rules = _rules_near(start)
+        path = backend.simulate(rules, at_rest(economy, capital, options.periods))
+    else:
+        path = Path(*np.repeat(backend.simulate(rules, at_rest(economy, capital)), options.periods, axis=1))
+    return Equilibrium(
+        economy, options, constant_history(options.periods), rules, None, path, start, iterations, ()
+    )
