@@ -8,7 +8,7 @@ run: $(VENV)/.installed
 	$(BIN)/ksim solve jedc
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

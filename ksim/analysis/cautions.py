@@ -3,9 +3,12 @@
 import numpy as np
 
 from ksim.analysis.aggregates import typical_period
+from ksim.analysis.ranking import rank
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.stationary import grid_sizes, stationary_equilibria
+from ksim.errors import ConvergenceError, InputError
 from ksim.model.debt import unpayable_dates, where_it_binds
 from ksim.model.economy import Economy
 from ksim.model.notes import model_notes
@@ -16,6 +19,7 @@ LARGE_DEN_HAAN = 1.0
 LARGE_EULER = 0.1
 LARGE_TAIL = 1.0
 LARGE_BLUR = 2.0
+LARGE_SHARE_ERROR = 0.2
 LARGE_WAGE_NOISE = 1.0
 LARGE_IMBALANCE = 3.0
 
@@ -36,6 +40,25 @@ def blur(start: Population) -> float:
     return float(
         100 * (scaled * along * (1 - along) * np.diff(savings)[cell] ** 2).sum() / (scaled * true).sum()
     )
+
+
+def _top_tenth(population: Population) -> float:
+    ranking = rank(Lattice(population.period, population.joint).points("wealth"))
+    return float(100 * (1 - ranking.lorenz(np.array(0.9))))
+
+
+def _grid_matters(start: Population, scale: float) -> bool:
+    """Whether the blur shows in wealth shares, which it need not where lasting differences in income set them.
+
+    Its effect falls with the square of the points, so it is a third of the change from half as many.
+    """
+    if (points := len(start.rules.grid.savings) // 2) < 50:
+        return True
+    try:
+        coarser = stationary_equilibria(start.economy, grid_sizes(points), 100, 1e-4, lambda _: None)[0][-1]
+    except (ConvergenceError, InputError):
+        return True
+    return scale * (_top_tenth(coarser) - _top_tenth(start)) / 3 > LARGE_SHARE_ERROR
 
 
 def wage_noise(economy: Economy, agents: int) -> float:
@@ -69,8 +92,8 @@ def _debt_beyond_means(solved: Equilibrium) -> list[str]:
         return []
     return [
         f"At times the poorest could not pay the interest on borrowing_limit = {economy.model.borrowing_limit:g}: "
-        f"{where_it_binds(economy, worst)}. Fewer than one household in 10,000 is that deep in debt "
-        "then, but the Euler errors of those near the limit are large."
+        f"{where_it_binds(economy, worst)}. Fewer than one household in 10,000 is left unable to "
+        "pay, but the Euler errors of those near the limit are large."
     ]
 
 
@@ -81,11 +104,12 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
         solved.options,
         model_notes(solved.economy),
     )
-    if solved.law is None and (model.aggregate or model.aggregate_risk != "none"):
+    if solved.law is None and model._risk not in ("none", "ar1"):
         notes.append(
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
         )
     notes += _pays_not_to_work(solved) + _debt_beyond_means(solved)
+    scale = (len(start.rules.grid.savings) / options.grid) ** 2  # the start may be on fewer points
     if not np.isfinite(gini):
         notes.append("Total wealth is not positive, so there are no wealth shares.")
     elif gini > 2:
@@ -99,13 +123,14 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
             f"{tail:.1f}% of wealth lies in the tail above the asset grid. "
             "Either mean wealth is close to infinite, or the grid is too coarse."
         )
-    elif (added := blur(start) * (len(start.rules.grid.savings) / options.grid) ** 2) > LARGE_BLUR:
+    elif (added := blur(start) * scale) > LARGE_BLUR and _grid_matters(start, scale):
         notes.append(
             f"The grid adds {added:.0f}% to the variance of households' saving, so wealth inequality is "
             "overstated. Raise grid until the shares stop moving."
         )
     if (
         options.backend == "panel"
+        and model.prices == "market"
         and (noise := wage_noise(solved.economy, options.agents)) > LARGE_WAGE_NOISE
     ):
         notes.append(
@@ -125,7 +150,10 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
         )
     if (gap := errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
         notes.append(
-            f"The law of motion misses K by up to {gap:.1f}%, so mean capital alone forecasts this economy poorly."
+            f"The law of motion misses K by up to {gap:.1f}%, so mean capital alone forecasts this economy poorly. "
+            "Use --beliefs rich (beliefs='rich')."
+            if options.beliefs == "mean"
+            else f"Even the rich law of motion misses K by up to {gap:.1f}%. Set the result beside ksim crosscheck."
         )
     if (error := errors["euler"]["mean"]) > LARGE_EULER:
         notes.append(f"Euler errors average {error:.2f}%. Use a larger grid or capital_grid.")

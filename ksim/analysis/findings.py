@@ -78,6 +78,15 @@ class Findings:
         moments = {"mean": float(capital.mean()), "sd": float((capital - capital[0]).std())}
         return moments | ({"se": capital_error(solved)} if solved.options.backend == "panel" else {})
 
+    @cached_property
+    def mean_beliefs(self) -> dict[str, Any]:
+        """With rich beliefs, the same economy's errors, capital and MPC under the log-linear law."""
+        if self.equilibrium.plain is None:
+            return {}
+        plain = Findings(self.equilibrium.plain)
+        tests = {name: found for name, found in plain.errors.items() if name != "euler"}
+        return tests | {"capital": plain.capital, "mpc": plain.mpc(["overall"])["value"]}
+
     @property
     def capital_output(self) -> float:
         return float(np.mean(self.series["capital"] / self.series["output"]))
@@ -116,8 +125,16 @@ class Findings:
         groups, periods = parse_groups(names, len(economy.types.beta)), economy.model.periods_per_year
 
         def annual(curves: Curves) -> dict[str, float]:
-            mpcs = {name: group_mpc(curves, group) for name, group in groups.items()}
-            return {name: float(compounded(mpc, periods)) for name, mpc in mpcs.items()} if compound else mpcs
+            return {
+                name: float(
+                    compounded(
+                        group_mpc(curves, group),
+                        group_mpc(curves, group, "unsaved"),
+                        periods if compound else 1,
+                    )
+                )
+                for name, group in groups.items()
+            }
 
         return (self.profile if compound else self._first_year).measure(annual, state)
 

@@ -4,7 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ksim.analysis.aggregates import accounts
+from ksim.backends.protocol import Path
+from ksim.equilibrium.representative import representative_law, representative_rules
+from ksim.equilibrium.stationary import representative_consumption
 from ksim.errors import ConvergenceError
+from ksim.model.aggregates import StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
 from ksim.numerics.anderson import fixed_point
@@ -60,8 +65,25 @@ def euler_regression(series: Series) -> Any:
     return IV2SLS(growth, regressors, regressors.assign(interest_rate=rate[:-1])).fit()
 
 
+def _log_linear_agent(economy: Economy, history: History, capital: float) -> Series:
+    space = StateSpace(economy)
+    law, rules = representative_law(space, capital), representative_rules(space, capital)
+    given = law.expected(space.along(history), capital)
+    spent = representative_consumption(economy.averaged, capital) * np.exp(
+        rules.value(2, given, np.log(given.capital))
+    )
+    return accounts(
+        economy, given, Path(given.capital, spent, np.exp(law.log_saving(given)), given.labour, 0 * spent)
+    )
+
+
 def representative_agent(economy: Economy, history: History, capital: float, points: int = 400) -> Series:
-    """The path of one household with all the income, whose discount factor makes `capital` its steady state."""
+    """The path of one household with all the income, whose discount factor makes `capital` its steady state.
+
+    With AR(1) shocks, chosen hours or a labour market that lags, it follows its log-linear law.
+    """
+    if economy.aggregate.shocks or economy.model.frisch or economy.income.lags:
+        return _log_linear_agent(economy, history, capital)
     model, aggregate = economy.model, economy.aggregate
     beta = 1 / economy.averaged.prices(0, capital)[0]
 

@@ -14,6 +14,7 @@ from ksim.analysis.groups import RANKINGS, Group
 from ksim.analysis.ranking import rank
 from ksim.backends.cross_section import CrossSection
 from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import one_ahead
 
@@ -45,14 +46,25 @@ def curves(households: CrossSection, types: int) -> Curves:
     return found
 
 
-def compounded(mpc: Any, periods: float) -> Any:
-    """The MPC over so many periods, if it stayed the same in each."""
-    return mpc if periods == 1 else 1 - np.maximum(1 - mpc, 0) ** periods
+def _with_leisure(households: CrossSection, economy: Economy) -> Curves:
+    """With chosen hours, `unsaved_<variable>` is like `mpc_<variable>`, for consumption and leisure together."""
+    found = curves(households, len(economy.types.beta))
+    wider = curves(households.with_leisure(), len(economy.types.beta)) if economy.model.frisch else {}
+    return found | {
+        name.replace("mpc_", "unsaved_"): curve for name, curve in wider.items() if "mpc_" in name
+    }
 
 
-def group_mpc(found: Curves, group: Group) -> float:
-    """A group's mean MPC; NaN if it has no members."""
-    total = found[f"mpc_{group.variable}"]
+def compounded(mpc: Any, unsaved: Any, periods: float) -> Any:
+    """The MPC over so many periods, if each of them consumed and saved the same shares of what was left."""
+    if periods == 1:
+        return mpc
+    return mpc / np.where(unsaved == 0, 1.0, unsaved) * (1 - np.maximum(1 - unsaved, 0) ** periods)
+
+
+def group_mpc(found: Curves, group: Group, of: str = "mpc") -> float:
+    """A group's mean MPC, or with of="unsaved" all that it does not save. NaN if it has no members."""
+    total = found.get(f"{of}_{group.variable}", found[f"mpc_{group.variable}"])
     if group.value is None:
         return float(np.diff(np.interp([group.low, group.high], RANKS, total))[0] / (group.high - group.low))
     people = found[f"people_{group.variable}"][group.value]
@@ -71,7 +83,8 @@ class Profile:
         self, statistic: Callable[[Curves], dict[str, float]], state: int | None = None
     ) -> dict[str, dict[str, float]]:
         """A table: the statistic's entries under `value` and, for a panel, their standard errors under `se`."""
-        weight = self.frequency if state is None else np.arange(len(self.frequency)) == state
+        weight = self.frequency if state is None else np.eye(len(self.frequency))[state]
+        weight = weight if weight @ self.frequency > 0 else weight * np.nan  # the history never visits it
         mean = {name: np.einsum("z,z...->...", weight, curve) for name, curve in self.curves.items()}
         whole, *parts = (
             statistic({name: curve[part] for name, curve in mean.items()})
@@ -119,10 +132,12 @@ def _date_weights(equilibrium: Equilibrium, dates: Integers) -> Floats:
 def build_profile(equilibrium: Equilibrium) -> Profile:
     """The last pass through the history, and the only one that carries permanent income."""
     dates, state = sample_dates(equilibrium), equilibrium.history.state
-    states, types = len(equilibrium.economy.aggregate.states), len(equilibrium.economy.types.beta)
+    states = len(equilibrium.economy.aggregate.states)
     weights, totals = _date_weights(equilibrium, dates), Curves()
     for date, weight, snapshot in zip(dates, weights, one_ahead(equilibrium.observe(dates)), strict=True):
-        parts = [curves(part, types) for part in (snapshot.households, *snapshot.replicates)]
+        parts = [
+            _with_leisure(part, equilibrium.economy) for part in (snapshot.households, *snapshot.replicates)
+        ]
         seen = {name: np.array([part[name] for part in parts]) for name in parts[0]} | {"mass": snapshot.mass}
         for name, value in seen.items():
             if name not in totals:

@@ -54,6 +54,10 @@ def first_year_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
     slopes = np.diff(later.sum(axis=0)) / np.diff(savings)
     found: list[Curves] = []
     for households, slope in zip(periods, slopes, strict=True):
+        if not households.heads.any():  # a state that was never visited, and so has no weight
+            households = periods[profile.frequency.argmax()]
+            found.append(curves(households, len(equilibrium.economy.types.beta)))
+            continue
         cell, _ = lottery(savings, households.saving)
         households.mpc = households.mpc + households.saved * slope[np.arange(len(slope))[:, None, None], cell]
         found.append(curves(households, len(equilibrium.economy.types.beta)))

@@ -28,6 +28,10 @@ class CrossSection(Protocol):
 
     def points(self, variable: Variable) -> Points: ...
 
+    def with_leisure(self) -> "CrossSection":
+        """The same households, whose MPC also counts the earnings that they give up: all that is not saved."""
+        ...
+
 
 @dataclass(frozen=True)
 class Households:
@@ -40,6 +44,10 @@ class Households:
     employed: Floats | None = None
     type: Floats | None = None
     mpc: Floats | None = None
+    unsaved: Floats | None = None
+
+    def with_leisure(self) -> "Households":
+        return replace(self, mpc=self.unsaved)
 
     def points(self, variable: Variable) -> Points:
         value = getattr(self, variable.removesuffix("_ratio"))

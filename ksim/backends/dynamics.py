@@ -81,6 +81,12 @@ def spread(grid: Floats, values: Floats, mass: Floats) -> Floats:
     return np.asarray(below + above, float)
 
 
+def can_read(rules: Rules, log_capital: Floats) -> bool:
+    nodes = rules.log_capital
+    slack = SLACK * np.ptp(nodes) + 1e-9
+    return bool(nodes[0] - slack <= log_capital.min() and log_capital.max() <= nodes[-1] + slack)
+
+
 def pricing_capital(rules: Rules, capital: Floats) -> Floats:
     """The capital that sets prices when households hold `capital`."""
     return capital if len(rules.log_capital) > 1 else np.full_like(capital, np.exp(rules.log_capital[0]))
@@ -94,7 +100,11 @@ def read_rule(world: Dynamics, given: Aggregates, t: int, capital: float, knots:
     level = min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack) if len(nodes) > 1 else nodes[0]
     on_capital, weights, on_axes = np.zeros(4), np.empty(4), np.empty(world.axes.shape)
     first = cubic_weights(nodes, level, on_capital[: len(nodes)])
+    is_outside = False
     for axis in range(len(sizes)):
+        is_outside |= (
+            not world.axes[axis, 0] <= given.coordinates[t, axis] <= world.axes[axis, sizes[axis] - 1]
+        )
         cubic_weights(
             world.axes[axis, : sizes[axis]], given.coordinates[t, axis], on_axes[axis, : sizes[axis]]
         )
@@ -108,6 +118,11 @@ def read_rule(world: Dynamics, given: Aggregates, t: int, capital: float, knots:
         table = world.consumption[given.state[t]]
         for row in range(len(knots)):
             blend(table, corner * len(nodes) + first, weights, row, world.savings, corner > 0, knots[row])
+    for row in range(len(knots) if is_outside else 0):  # extrapolation magnifies the rule's small kinks
+        spent = 1e-9 * (world.savings[1] - world.savings[0])
+        for i in range(knots.shape[1]):
+            spent = max(spent, knots[row, i] - world.savings[i])
+            knots[row, i] = world.savings[i] + spent
 
 
 @kernel

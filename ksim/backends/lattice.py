@@ -1,5 +1,7 @@
 """A histogram seen as a cross-section."""
 
+from copy import copy
+
 import numpy as np
 
 from ksim.backends.cross_section import Points, Variable
@@ -42,6 +44,11 @@ class Lattice:
         self.consumption, self.saving, self.hours, self.mpc, self.saved = choices.swapaxes(0, 1)
         self.income = period.income[:, :, None] + (period.pay[:, :, None] * self.hours if period.hours else 0)
         self.heads = economy.draw_probability[:, :, None] * mass.sum(axis=2)[:, None, :]
+
+    def with_leisure(self) -> "Lattice":
+        other = copy(self)
+        other.mpc = 1 - self.saved
+        return other
 
     def values(self, variable: Variable, level: Floats | float = 1.0) -> Floats:
         """The variable at this permanent income, on axes that broadcast to [row, draw, holdings]."""

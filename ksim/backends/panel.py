@@ -109,11 +109,11 @@ class Panel:
         permanent = luck.permanent[0] if economy.model.death else np.ones(self.agents)
         row, draw = np.divmod(luck.income[0].astype(int), economy.draw_probability.shape[1])
         income = period.income[row, draw]
-        cash, mpc = period.gross_return * wealth / permanent + income, np.empty(self.agents)
+        cash, (mpc, unsaved) = period.gross_return * wealth / permanent + income, np.empty((2, self.agents))
         for each in range(economy.rows):
             members = np.flatnonzero(row == each)
             choice = period.choose(each, draw[members], cash[members])
-            mpc[members] = choice.mpc
+            mpc[members], unsaved[members] = choice.mpc, 1 - choice.saved
             income[members] += period.pay[each, draw[members]] * choice.hours
         households = Households(
             np.ones(self.agents),
@@ -123,6 +123,7 @@ class Panel:
             economy.employed[row, draw].astype(float),
             economy.row_type[row],
             mpc,
+            unsaved,
         )
         replicates = [households.select(slice(*edges)) for edges in pairwise(agents.edges)]
         holdings = wealth / permanent * (1 - economy.model.death) * growth

@@ -51,6 +51,7 @@ def calibrate(
     missing: survey.Missing = None,
     groups: common.Groups = None,
     grid: common.Grid = None,
+    beliefs: common.Beliefs = None,
     periods: common.Periods = None,
     seed: common.Seed = None,
     out: Annotated[
@@ -89,6 +90,7 @@ def calibrate(
             keep_spells=keep_spells,
             groups=common.chosen_groups(chosen, groups),
             grid=grid,
+            beliefs=beliefs,
             periods=periods,
             seed=seed,
             progress=progress,

@@ -22,6 +22,10 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Backend = Annotated[str | None, typer.Option(help="histogram (the default) or panel.")]
+Beliefs = Annotated[
+    str | None,
+    typer.Option(help="mean (a log-linear law), or rich: with curvature and a memory of past shocks."),
+]
 Periods = Annotated[int | None, typer.Option(help="Periods to simulate, counting the burn-in.")]
 BurnIn = Annotated[int | None, typer.Option(help="First periods to leave out of all statistics.")]
 Agents = Annotated[int | None, typer.Option(help="Size of the panel.")]

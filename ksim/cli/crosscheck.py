@@ -28,6 +28,7 @@ def _law(lines: list[str]) -> dict[str, list[float]]:
 def crosscheck(
     model: common.ModelName = "jedc",
     settings: common.Settings = None,
+    beliefs: common.Beliefs = None,
     periods: common.Periods = None,
     burn_in: common.BurnIn = None,
     agents: common.Agents = None,
@@ -63,6 +64,7 @@ def crosscheck(
             chosen,
             law=believed,
             threshold=THRESHOLD if threshold is None else threshold,
+            beliefs=beliefs,
             periods=periods,
             burn_in=burn_in,
             agents=agents,

@@ -13,6 +13,7 @@ def solve(
     model: common.ModelName = "jedc",
     settings: common.Settings = None,
     backend: common.Backend = None,
+    beliefs: common.Beliefs = None,
     periods: common.Periods = None,
     burn_in: common.BurnIn = None,
     agents: common.Agents = None,
@@ -50,6 +51,7 @@ def solve(
         solution = ksim.solve(
             chosen,
             backend=backend,
+            beliefs=beliefs,
             periods=periods,
             burn_in=burn_in,
             agents=agents,

@@ -6,15 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ksim.backends.dynamics import pricing_capital
+from ksim.backends.dynamics import can_read, pricing_capital
 from ksim.backends.histogram import Histogram
 from ksim.backends.panel import Panel
 from ksim.backends.population import Population
 from ksim.backends.protocol import Backend, Path, Snapshot
+from ksim.equilibrium.beliefs import beliefs_under, covering
+from ksim.equilibrium.krusell_smith import check_path
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.options import Options
 from ksim.equilibrium.search import Iteration
+from ksim.errors import ConvergenceError
 from ksim.household.rules import Rules
+from ksim.household.solve import solve_households
 from ksim.model.aggregates import Aggregates, StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
@@ -34,6 +38,7 @@ class Equilibrium:
     start: Population
     iterations: int
     record: tuple[Iteration, ...]
+    plain: "Equilibrium | None" = None  # with rich beliefs, the equilibrium under the log-linear law
 
     @property
     def is_stationary(self) -> bool:
@@ -62,11 +67,22 @@ class Equilibrium:
         return given._replace(capital=pricing_capital(self.rules, path.capital), labour=np.array(path.labour))
 
     def simulate(self, history: History) -> tuple[Aggregates, Path]:
-        """On other shocks, under the same rules."""
-        given = self.space.along(history)
-        given = self.law.expected(given, self.start.pricing_capital) if self.law else given
-        path = self.backend.simulate(self.rules, given)
-        return self._with(given, path), path
+        """On other shocks, under the same beliefs. If they take K off its grid, households are solved for more."""
+        assert self.law
+        given, rules = self.law.expected(self.space.along(history), self.start.pricing_capital), self.rules
+        visited = np.log(given.capital)
+        for _ in range(3):
+            if not can_read(rules, visited):
+                nodes = rules.log_capital
+                guess = covering(
+                    rules, np.append(visited.clip(nodes[0] - 0.5, nodes[-1] + 0.5), nodes), len(nodes) + 2
+                )
+                rules = solve_households(self.economy, guess, beliefs_under(self.law, guess), 1e-9)
+            path = self.backend.simulate(rules, given)
+            check_path(path)
+            if can_read(rules, visited := np.log(path.capital)):
+                return self._with(given, path), path
+        raise ConvergenceError("On these shocks capital runs away from what the law of motion forecasts.")
 
     def observe(self, dates: Integers) -> Iterator[Snapshot]:
         return self.backend.observe(self.rules, self.aggregates, dates)

@@ -54,12 +54,12 @@ class Law:
     form: Form
     coefficients: Floats  # [equation, state, term]
 
-    def _value(self, equation: int, given: Aggregates, log_capital: Floats) -> Floats:
+    def value(self, equation: int, given: Aggregates, log_capital: Floats) -> Floats:
         regressors = self.form.regressors(log_capital, given.coordinates)
         return np.einsum("nt,tn->n", self.coefficients[equation][given.state], regressors)
 
     def log_saving(self, given: Aggregates) -> Floats:
-        return self._value(0, given, np.log(given.capital))
+        return self.value(0, given, np.log(given.capital))
 
     def with_labour(self, given: Aggregates) -> Aggregates:
         """The same points, with the labour input that is expected at them."""
@@ -67,13 +67,13 @@ class Law:
             return given
         usual = np.log(given.usual_labour)
         return given._replace(
-            labour=np.exp(self._value(1, given, np.log(given.capital)).clip(usual - 2, usual + 2))
+            labour=np.exp(self.value(1, given, np.log(given.capital)).clip(usual - 2, usual + 2))
         )
 
     def forecast(self, given: Aggregates, capital: float) -> Floats:
         """K along a history, from this K in its first period, by the law alone."""
         centre, count = self.form.centre, len(given.state)
-        below, at, above = (self._value(0, given, np.full(count, centre + step)) for step in (-1, 0, 1))
+        below, at, above = (self.value(0, given, np.full(count, centre + step)) for step in (-1, 0, 1))
         out, level = np.full(count, np.log(capital) - centre), at - centre - np.log(np.roll(given.growth, -1))
         _iterate(level, (above - below) / 2, (above + below) / 2 - at, out)
         return np.exp(out + centre)

@@ -16,6 +16,9 @@ from ksim.numerics.memory import require_memory
 @dataclass(frozen=True, kw_only=True)
 class Options:
     backend: str = parameter("histogram", Choice(("histogram", "panel")), "how households are simulated")
+    beliefs: str = parameter(
+        "mean", Choice(("mean", "rich")), "a log-linear law, or one with curvature and memory"
+    )
     periods: int = parameter(11_000, Interval(20, 2_000_000, whole=True), "simulated, with the burn-in")
     burn_in: int = parameter(1_000, Interval(0, whole=True), "first periods, left out of all statistics")
     agents: int = parameter(10_000, Interval(100, 50_000_000, whole=True), "size of the panel")
@@ -65,23 +68,29 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
         values.setdefault("grid", 400 if economy.has_aggregate_risk else 600)
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
         values.setdefault("capital_grid", 4)
+    if economy.aggregate.shocks or (economy.model.frisch and economy.has_aggregate_risk):
+        values.setdefault("grid", 500)
+        values.setdefault("capital_grid", 4)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
     values.setdefault("burn_in", default_burn_in(periods))
     options = Options(**values)
     if "agents" in values and options.backend != "panel":
         raise InputError("agents has no effect on the histogram. Choose the panel backend, or leave it out.")
+    if options.beliefs == "rich" and not economy.has_aggregate_risk:
+        raise InputError(f"beliefs has no effect: {economy.model.name} has no aggregate risk to forecast.")
     _check_memory(economy, options)
     return options
 
 
 def _check_memory(economy: Economy, options: Options) -> None:
     states, cells = len(economy.aggregate.states), economy.rows * options.grid
+    corners = 5 ** len(economy.aggregate.shocks) * 3**economy.income.lags * 4 ** (options.beliefs == "rich")
     numbers = (
-        30 * states * options.capital_grid * cells  # rules, and Anderson's history of them
+        30 * states * corners * options.capital_grid * cells  # rules, and Anderson's history of them
         + 3 * (states * economy.rows) ** 2
         + (states + 8) * cells * len(permanent_levels(economy))
         + 10 * cells * economy.draw_probability.shape[1]
-        + 30 * options.periods
+        + (80 + 2 * len(economy.income.states) * economy.income.lags) * options.periods
         + (55 + economy.rows / 2) * options.agents * (options.backend == "panel")
     )
     require_memory(8.0 * numbers, "This solve", "Use a smaller grid, or fewer agents or periods.")

@@ -18,13 +18,16 @@ from ksim.equilibrium.options import Options
 from ksim.equilibrium.regression import Regression, check_moves
 from ksim.equilibrium.repayment import check_repayment, debt_over_the_cycle
 from ksim.equilibrium.representative import representative_law
+from ksim.equilibrium.rich import rich_law
 from ksim.equilibrium.search import LawSearch, Log
 from ksim.equilibrium.stationary import (
     MARKET_TOLERANCE,
     TooMuchDebt,
     grid_for,
     grid_sizes,
+    solved_parameters,
     stationary_equilibria,
+    with_solved,
 )
 from ksim.errors import ConvergenceError
 from ksim.household.grids import Grid
@@ -62,12 +65,18 @@ def find_equilibrium(
     except TooMuchDebt as error:
         raise debt_over_the_cycle(economy, history, error.capital) or error from None
     coarse, start = starts[0], starts[-1]
-    economy = replace(economy, types=start.economy.types, disutility=start.economy.disutility)
+    economy = with_solved(economy, solved_parameters(start.economy))
     grid = grid_for(economy, options.grid, coarse if len(sizes) > 1 else None)
     stages = [Stage(f"{options.backend}, {options.grid} points", backend_for(economy, start, options), grid)]
     if len(sizes) > 1 or options.backend == "panel":
+        # Gathered points bring the rough law closer, but with permanent shocks so few must be evenly spread.
+        is_gathered = len(sizes) > 1 and economy.model.var_permanent == 0
+        rough = grid_for(economy, sizes[0], coarse) if is_gathered else coarse.rules.grid
         stages.insert(
-            0, Stage(f"histogram, {sizes[0]} points", Histogram(economy, coarse), coarse.rules.grid)
+            0,
+            Stage(
+                f"histogram, {sizes[0]} points", Histogram(economy, start if is_gathered else coarse), rough
+            ),
         )
     log = Log(options.max_iterations, say)
     try:
@@ -80,7 +89,21 @@ def find_equilibrium(
         economy, options, history, rules, law, path, start, len(log.iterations), tuple(log.iterations)
     )
     check_repayment(solved)
-    return solved
+    return _with_rich_beliefs(solved, stages, log) if options.beliefs == "rich" else solved
+
+
+def _with_rich_beliefs(plain: Equilibrium, stages: list[Stage], log: Log) -> Equilibrium:
+    assert plain.law
+    history, options, path = plain.history, plain.options, plain.path
+    if options.backend == "panel":  # a memory would fit its noise
+        path = Histogram(plain.economy, plain.start).simulate(plain.rules, plain.aggregates)
+    law = rich_law(plain.law, history, path, options.burn_in)
+    added = axes_for(law.form.space, law.form.space.along(history))[len(plain.rules.axes) :]
+    rules = plain.rules.extended(len(plain.rules.consumption), (*plain.rules.axes, *added))
+    stages = [stage._replace(name=f"rich, {stage.name}") for stage in stages]
+    law, rules, path, _ = through_stages(stages, law, rules, history, options, log, is_near=True)
+    record = tuple(log.iterations)
+    return replace(plain, rules=rules, law=law, path=path, iterations=len(record), record=record, plain=plain)
 
 
 def first_guess(economy: Economy, history: History, start: Population, options: Options) -> tuple[Law, Rules]:
@@ -93,19 +116,32 @@ def first_guess(economy: Economy, history: History, start: Population, options: 
 
 
 def through_stages(
-    stages: list[Stage], law: Law, rules: Rules, history: History, options: Options, log: Log
+    stages: list[Stage],
+    law: Law,
+    rules: Rules,
+    history: History,
+    options: Options,
+    log: Log,
+    is_near: bool = False,
 ) -> Outcome:
-    """The stages get more exact and more costly. Each gives the next its law, and the derivative of its map."""
+    """The stages get more exact and more costly. Each gives the next its law, and the derivative of its map.
+
+    If the law `is_near` the last stage's already, they give only the derivative.
+    """
     regression = Regression(law.form, law.form.space.along(history), options.burn_in)
     search = LawSearch(law, law.expected(regression.given, np.exp(law.form.centre)), log)
-    for name, backend, grid in stages:
-        is_last = backend is stages[-1].backend
-        search.begin(name, options.tol if is_last else max(options.tol, ROUGH_TOLERANCE))
-        outcome = fixed_point(law, rules.regridded(grid, rules.log_capital), backend, regression, search)
-        law, rules = outcome.law, outcome.rules
-        if not is_last:
-            search.learn_slopes(law, partial(_refit, rules=rules, backend=backend, regression=regression))
-    return outcome
+    for name, backend, grid in stages[:-1]:
+        rough = rules.regridded(grid, rules.log_capital)
+        if is_near:
+            rough = act_on(law, rough, backend, regression, 1e-10).rules
+        else:
+            search.begin(name, max(options.tol, ROUGH_TOLERANCE))
+            law, rough, _, _ = fixed_point(law, rough, backend, regression, search)
+            rules = rough
+        search.learn_slopes(law, partial(_refit, rules=rough, backend=backend, regression=regression))
+    name, backend, grid = stages[-1]
+    search.begin(name, options.tol)
+    return fixed_point(law, rules.regridded(grid, rules.log_capital), backend, regression, search)
 
 
 def _refit(law: Law, rules: Rules, backend: Backend, regression: Regression) -> Law:

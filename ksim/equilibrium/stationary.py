@@ -34,11 +34,13 @@ def households_at(
         return _settled(economy, grid, capital, guess, tol)
     first = guess.economy.disutility if guess else representative_disutility(economy, capital)
     search = Secant(float(np.log(first)), -1 / (model.crra + 1 / model.frisch))
-    for _ in range(50):
+    for attempt in range(50):
         guess = _settled(
             dataclasses.replace(economy, disutility=float(np.exp(search.x))), grid, capital, guess, tol
         )
-        if abs(excess := float(np.log(guess.labour / economy.labour[0]))) < max(1e3 * tol, 1e-10):
+        # Where wealth is very sensitive, rounding in the rules shows in hours, so ask less of each attempt.
+        enough = max(1e3 * tol, min(2e-11 * 2**attempt, 1e-6))
+        if abs(excess := float(np.log(guess.labour / economy.labour[0]))) < enough:
             return guess
         search.update(excess)
     raise ConvergenceError(
@@ -220,6 +222,11 @@ def solved_parameters(economy: Economy) -> dict[str, float]:
     return beta | ({"labour_disutility": economy.disutility} if economy.model.frisch else {})
 
 
+def with_solved(economy: Economy, solved: dict[str, float]) -> Economy:
+    economy = dataclasses.replace(economy, disutility=solved.get("labour_disutility", economy.disutility))
+    return _with_beta(economy, solved["beta"]) if "beta" in solved else economy
+
+
 def stationary_equilibria(
     economy: Economy, sizes: list[int], max_iterations: int, tol: float, say: Callable[[str], None]
 ) -> tuple[list[Population], int]:
@@ -240,7 +247,6 @@ def stationary_equilibria(
 
 
 def grid_for(economy: Economy, points: int, rough: Population | None) -> Grid:
-    rough = None if economy.model.frisch or economy.model.capital_output else rough
     return asset_grid(economy, points, (rough.rules.grid, rough.weighted) if rough else None)
 
 

@@ -52,7 +52,9 @@ class Rules:
         """[row, savings], at coordinates[1, coordinate]."""
         (first,), (weights,) = stencils(self.log_capital, np.log([capital]))
         near = self.by_corner[state, :, int(first) : int(first) + len(weights)]
-        return np.einsum("ck,ckra->ra", np.outer(self.corner_weights(coordinates), weights), near)
+        rule = np.einsum("ck,ckra->ra", np.outer(self.corner_weights(coordinates), weights), near)
+        # Extrapolation magnifies the rule's small kinks.
+        return np.maximum.accumulate(np.maximum(rule, 1e-300), axis=1) if self.axes else rule
 
     def regridded(self, grid: Grid, log_capital: Floats) -> "Rules":
         """A starting guess on other grids."""

@@ -33,6 +33,7 @@ def read_toml(path: str | os.PathLike[str], what: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f"The {what} {os.fspath(path)} is not valid TOML: {error}.{_hint(text, error)}"
+                + f" {code_page_note(path, what) or ''}".rstrip()
             ) from None
     lowered = {key.strip().lower(): value for key, value in tables.items()}
     if len(lowered) < len(tables):
@@ -44,6 +45,10 @@ def _hint(text: str, error: Exception) -> str:
     number = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
     for pattern, advice in (
+        (
+            r"\[[^#]*\d(\s+|\s*;\s*)-?\d",
+            "Write a matrix as rows with commas, as in [[0.9, 0.1], [0.2, 0.8]].",
+        ),
         (r"=\s*-?\d+,\d", "Write decimals with a point, as in 0.99."),
         (r"[=\[,]\s*-?\.\d", "Put a digit before the decimal point, as in 0.99."),
         (r"=[^#]*\d\s*[/%*]", "Write the value as a plain decimal number."),

@@ -25,18 +25,20 @@ from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import Form, Law
 from ksim.equilibrium.options import Options
 from ksim.equilibrium.search import Iteration
+from ksim.equilibrium.stationary import with_solved
 from ksim.errors import InputError
 from ksim.household.grids import Grid
 from ksim.household.rules import Rules
 from ksim.io.atomic import PARTIAL_PREFIX, check_writable, replacing, write_text
 from ksim.io.model_file import model_from_dict
 from ksim.io.text import read_text
-from ksim.model.aggregates import StateSpace
+from ksim.model.aggregates import Memory, StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
+from ksim.model.notes import model_notes
 from ksim.version import VERSION
 
-FORMAT, FORMAT_VERSION = "ksim-result", 1
+FORMAT, FORMAT_VERSION = "ksim-result", 2
 INDEX = "result.json"
 _ARRAYS = re.compile(r"arrays-[0-9a-f]{12}\.npz")
 
@@ -50,10 +52,10 @@ def _read_index(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder / INDEX} is damaged: {error}.") from None
     if not isinstance(index, dict) or index.get("format") != FORMAT:
         raise InputError(f"{folder / INDEX} was not written by ksim.")
-    if index.get("format_version") != FORMAT_VERSION:
+    if index.get("format_version") not in (1, FORMAT_VERSION):
         raise InputError(
             f"{folder} has format version {index.get('format_version')}, "
-            f"and ksim {VERSION} reads {FORMAT_VERSION}. Upgrade ksim."
+            f"and ksim {VERSION} reads up to {FORMAT_VERSION}. Upgrade ksim."
         )
     return index
 
@@ -71,6 +73,7 @@ def check_destination(folder: Path) -> None:
 
 def _rule_arrays(prefix: str, rules: Rules) -> dict[str, Any]:
     arrays = rules.grid._asdict() | {"log_capital": rules.log_capital, "consumption": rules.consumption}
+    arrays |= {f"axis{number}": nodes for number, nodes in enumerate(rules.axes)}
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
@@ -128,21 +131,41 @@ def load_result(folder: Path) -> tuple[Findings, float]:
 
 
 def _rules(arrays: dict[str, Any]) -> Rules:
-    return Rules(Grid(arrays["savings"], arrays["holdings"]), arrays["log_capital"], arrays["consumption"])
+    axes = tuple(arrays[name] for name in sorted(arrays) if name.startswith("axis"))
+    return Rules(
+        Grid(arrays["savings"], arrays["holdings"]), arrays["log_capital"], arrays["consumption"], axes
+    )
+
+
+def _law(economy: Economy, summary: dict[str, Any], centre: float) -> Law | None:
+    if "law" not in summary:
+        return None
+    rich = dict(summary.get("rich_terms", {}))
+    centre = rich.pop("log_capital", centre)
+    form = Form(
+        StateSpace(economy, tuple(Memory(**each) for each in rich.values())), centre, "rich_terms" in summary
+    )
+    laws = [summary[name] for name in ("law", "labour_law") if name in summary]
+    return Law(
+        form,
+        np.array(
+            [
+                [[law[state][term] for term in form.terms] for state in economy.aggregate.states]
+                for law in laws
+            ]
+        ),
+    )
+
+
+def _notes(economy: Economy, saved: list[str], version: int) -> list[str]:
+    """Version 1 had no notes on the model, and its reader needs them as much."""
+    return model_notes(economy) + saved if version == 1 else saved
 
 
 def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findings:
-    economy, summary, distribution = (
-        Economy.of(model_from_dict(index["model"])),
-        index["summary"],
-        groups["distribution"],
-    )
-    law, state = None, groups["history"]["state"]
-    if "law" in summary:
-        lines = [summary["law"][state] for state in economy.aggregate.states]
-        law = Law(
-            Form(StateSpace(economy), 0.0), np.array([[[line["intercept"], line["slope"]] for line in lines]])
-        )
+    summary, distribution, state = index["summary"], groups["distribution"], groups["history"]["state"]
+    economy = with_solved(Economy.of(model_from_dict(index["model"])), summary.get("solved", {}))
+    law = _law(economy, summary, float(groups["start_rules"]["log_capital"][0]))
     solved = Equilibrium(
         economy if law else economy.averaged,
         Options(**index["options"]),
@@ -158,12 +181,18 @@ def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findin
     )
     # Kernels do not check their indices, so they must never see arrays that belong to another model.
     same_lattice = distribution["permanent_income"].shape == permanent_levels(economy).shape
-    if solved.rules.consumption.shape[::2] != solved.economy.share.shape or not same_lattice:
+    rules, (states, rows) = solved.rules, solved.economy.share.shape
+    nodes = len(rules.log_capital) * int(np.prod([len(axis) for axis in rules.axes]))
+    same_state = rules.consumption.shape[:3] == (states, nodes, rows) and len(rules.axes) == len(
+        solved.space.names
+    )
+    if not (same_state and same_lattice and solved.history.shocks.shape[1] == len(economy.aggregate.shocks)):
         raise ValueError("its arrays do not fit its model")
     return Findings(
         solved,
         profile=Profile(groups["curves"], distribution["frequency"], distribution["mass"]),
         errors={test: summary[test] for test in ("den_haan", "den_haan_fresh", "euler") if test in summary},
         capital=summary["capital"],
-        notes=summary.get("notes", []),
+        mean_beliefs=summary.get("mean_beliefs", {}),
+        notes=_notes(economy, summary.get("notes", []), index["format_version"]),
     )

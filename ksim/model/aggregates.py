@@ -125,6 +125,11 @@ class StateSpace:
                     return (name,), weights, np.einsum("te,t->e", gaps, moved) / np.sum(moved**2)
         return (), np.zeros(0), np.zeros(0)
 
+    @property
+    def usual_lag(self) -> Floats:
+        """[state]: the coordinate's mean."""
+        return self.economy.income.share @ self._lag[1]
+
     def _believed_shares(self, state: Integers, coordinates: Floats) -> Floats:
         (names, weights, slopes), usual = self._lag, self.economy.income.share[state]
         if not names:

@@ -98,7 +98,9 @@ def income_chain(table: Any) -> IncomeChain:
     entries = _entries(
         "[income]", table, ("efficiency",), ("states", "transition", "moves", "joint", "home_income")
     )
-    efficiency = vector("income.efficiency", entries["efficiency"], Interval(0, 1e6))
+    efficiency = vector(
+        "income.efficiency", entries["efficiency"], Interval(0, 1e6, advice="Give levels, not logs.")
+    )
     size, moves = len(efficiency), entries.get("moves", ())
     if not isinstance(moves, list | tuple):
         raise InputError("income.moves must be a list of tables, each headed [[income.moves]].")

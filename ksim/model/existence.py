@@ -94,6 +94,8 @@ def check_economy(model: Parameters) -> None:
         raise InputError(
             f"{name} = {getattr(model, name):g} would take a labour tax of {economy.tax.max():.0%}, with "
             f"unemployment at {economy.unemployment[economy.tax.argmax()]:.1%}. The tax must be below 100%."
+            + " Check that income.efficiency is in the order of the matrix."
+            * bool(model.income and economy.unemployment.max() > 0.5)
         )
     if model.income and model.income.joint and not model.aggregate:
         _check_order(economy)
@@ -135,12 +137,8 @@ def _check_calibrated(economy: Economy) -> None:
     if model.capital_output > 0 and (found := [name for name, present in features.items() if present]):
         raise InputError(f"capital_output cannot be combined with {found[0]}. Set capital_output = 0.")
     features = {
-        "prices = 'fixed'": model.prices == "fixed",
-        "death": model.death > 0,
-        "home income": economy.home_output.max() > 0,
-        "unemployment": economy.unemployment.max() > 0,
-        "transitory income shocks": (economy.draw_probability > 0).sum(axis=1).max() > 1,
-        "aggregate shocks other than aggregate_risk = 'ar1'": economy.has_aggregate_risk,
+        "permanent income shocks": model.var_permanent > 0,
+        "aggregate_risk = 'fbs'": model._risk == "fbs",
     }
     if model.frisch > 0 and (found := [name for name, present in features.items() if present]):
         raise InputError(f"A choice of hours cannot be combined with {found[0]}. Set frisch = 0.")
@@ -148,7 +146,7 @@ def _check_calibrated(economy: Economy) -> None:
 
 def _check_fixed_prices(economy: Economy) -> None:
     model, gross_return = economy.model, economy.fixed_return
-    if economy.has_aggregate_risk or model._normal_shocks:
+    if economy.has_aggregate_risk:
         raise InputError("prices = 'fixed' needs an economy without aggregate risk. Set prices = 'market'.")
     if model.wage is None and gross_return - 1 + model.delta <= 0:
         raise InputError(
@@ -161,6 +159,7 @@ def _check_fixed_prices(economy: Economy) -> None:
             f"Mean wealth is infinite: type {worst + 1} of {len(beta)}, with beta = {beta[worst]:.6g}, has "
             f"(beta R)^(1/crra) = {(beta[worst] * gross_return) ** (1 / model.crra):.6f}, which must be below "
             f"1/(1 - death) = {1 / (1 - model.death):.6f}. Lower beta or the interest rate, which must be "
-            f"below {highest_return(economy) - 1:.6g}, or set prices = 'market'."
+            f"below {highest_return(economy) - 1:.6g}"
+            + (", or set prices = 'market'." if model.interest_rate is None and model.wage is None else ".")
         )
     check_debt(economy.averaged, economy.averaged.capital_demand(gross_return))

@@ -1,7 +1,8 @@
 """Histories of aggregate shocks."""
 
 from bisect import bisect_right
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,35 +36,77 @@ def constant_history(periods: int) -> History:
     return History(np.zeros(periods, np.int64), np.ones(periods), np.zeros((periods, 0)))
 
 
+def _of_innovations(process: AggregateProcess, innovations: Floats) -> History:
+    """From innovations[period, shock], in standard deviations."""
+    pairs = zip(process.shocks, innovations.T, strict=True)
+    levels = [
+        autoregression(shock.sd * np.array(news, dtype=float), shock.persistence) for shock, news in pairs
+    ]
+    return constant_history(len(innovations))._replace(shocks=np.column_stack(levels))
+
+
+def innovations_in(process: AggregateProcess, history: History) -> Floats:
+    _, sd, persistence = map(np.array, zip(*process.shocks, strict=True))
+    return (history.shocks - persistence * np.insert(history.shocks[:-1], 0, 0.0, axis=0)) / sd
+
+
 def draw_history(
-    process: AggregateProcess, periods: int, seed: int, stream: int = FITTED, state: Integers | None = None
+    process: AggregateProcess, periods: int, seed: int, stream: int = FITTED, given: Any = None
 ) -> History:
-    """Draw what is not given. One seed gives economies with equal chains equal histories, of any length."""
-    uniform = np.random.default_rng([seed, stream]).random((periods, 2))
-    if state is None:
+    """Draw what is not given: states[period], or innovations[period, shock] of AR(1) shocks.
+
+    One seed gives economies with equal chains equal histories, of any length.
+    """
+    rng = np.random.default_rng([seed, stream])
+    if process.shocks:
+        return _of_innovations(
+            process, rng.standard_normal((periods, len(process.shocks))) if given is None else given
+        )
+    uniform = rng.random((periods, 2))
+    if given is None:
         thresholds = np.cumsum(process.transition, axis=1)[:, :-1].tolist()
-        today, drawn = np.cumsum(process.frequency)[:-1].tolist(), []
+        today, given = np.cumsum(process.frequency)[:-1].tolist(), []
         for number in uniform[:, 0].tolist():
-            drawn.append(bisect_right(today, number))
-            today = thresholds[drawn[-1]]
-        state = np.array(drawn)
+            given.append(bisect_right(today, number))
+            today = thresholds[given[-1]]
     point = np.searchsorted(np.cumsum(process.growth.probability)[:-1], uniform[:, 1], side="right")
-    return History(
-        np.ascontiguousarray(state, dtype=np.int64), process.growth.value[point], np.zeros((periods, 0))
-    )
+    return History(np.array(given, dtype=np.int64), process.growth.value[point], np.zeros((periods, 0)))
 
 
 def shock_history(
-    process: AggregateProcess, periods: int, burn_in: int, seed: int | None, state: Integers | None = None
+    process: AggregateProcess, periods: int, burn_in: int, seed: int | None, given: Any = None
 ) -> History:
-    """The history of a solve: the given states, a plain draw from a seed, or else a balanced one."""
-    if seed is not None or state is not None:
-        return draw_history(process, periods, seed or 0, state=state)
+    """The history of a solve: the given one, a plain draw from a seed, or else a balanced one."""
+    if seed is not None or given is not None:
+        return draw_history(process, periods, seed or 0, given=given)
     rng, rise = np.random.default_rng([0, BALANCED]), process.growth.probability
+    if process.shocks:
+        news = [_balanced_innovations(shock.persistence, periods, burn_in, rng) for shock in process.shocks]
+        return _of_innovations(process, np.column_stack(news))
     state = _balanced_path(process.transition, process.frequency, process.rank, periods, burn_in, rng)
     independent, order = np.tile(rise, (len(rise), 1)), np.arange(len(rise), dtype=float)
     point = _balanced_path(independent, rise, order, periods, burn_in, rng)
     return History(state, process.growth.value[point], np.zeros((periods, 0)))
+
+
+def _candidates(periods: int) -> int:
+    return int(np.clip(MOST_DRAWS // periods, 1, CANDIDATES))
+
+
+def _oddness(paths: Iterable[Floats], burn_in: int) -> Floats:
+    """[path]: how far the slow swings of each, which should have mean zero, are from the usual ones."""
+    means, variances = np.hsplit(np.array([_smoothed_moments(path, burn_in, MEMORIES) for path in paths]), 2)
+    usual = np.maximum(variances.mean(axis=0), 1e-300)
+    return np.mean(means**2 / usual + (np.sqrt(variances / usual) - 1) ** 2, axis=1)
+
+
+def _balanced_innovations(persistence: float, periods: int, burn_in: int, rng: np.random.Generator) -> Floats:
+    """The most typical of several draws, each with mean zero and unit variance after the burn-in."""
+    draws = rng.standard_normal((_candidates(periods), periods))
+    if periods - burn_in > 1:
+        kept = draws[:, burn_in:]
+        kept[:] = (kept - kept.mean(axis=1, keepdims=True)) / kept.std(axis=1, keepdims=True)
+    return draws[_oddness((autoregression(news, persistence) for news in draws), burn_in).argmin()]
 
 
 def _balanced_path(
@@ -76,23 +119,21 @@ def _balanced_path(
     """
     if len(frequency) == 1:
         return np.zeros(periods, np.int64)
-    paths = np.empty((int(np.clip(MOST_DRAWS // periods, 1, CANDIDATES)), periods), np.int64)
-    thresholds, moments = np.cumsum(transition, axis=1), np.empty((len(paths), 2 * len(MEMORIES)))
-    gaps = np.empty(len(paths))
-    for number, path in enumerate(paths):
+    paths, thresholds = np.empty((_candidates(periods), periods), np.int64), np.cumsum(transition, axis=1)
+    for path in paths:
         state = int(frequency.argmax())
         for part in (path[:burn_in], path[burn_in:]):
             sizes = np.ceil(frequency * len(part)).astype(np.int64).clip(1)
             state = _walk(
                 thresholds, np.append(0, np.cumsum(sizes)), rng.random(len(part) + len(sizes)), state, part
             )
-        _smoothed_moments(level - frequency @ level, path, burn_in, MEMORIES, moments[number])
-        visits = np.bincount(path[burn_in:], minlength=len(frequency))
-        gaps[number] = np.sum((visits / visits.sum() - frequency) ** 2 / frequency)
-    means, variances = np.hsplit(moments, 2)
-    usual = np.maximum(variances.mean(axis=0), 1e-300)
-    distance = gaps + np.mean(means**2 / usual + (np.sqrt(variances / usual) - 1) ** 2, axis=1)
-    return paths[distance.argmin()].copy()
+    seen = np.array([np.bincount(path[burn_in:], minlength=len(frequency)) for path in paths]) / (
+        periods - burn_in
+    )
+    gaps = np.sum((seen - frequency) ** 2 / frequency, axis=1)
+    return paths[
+        (gaps + _oddness(((level - frequency @ level)[path] for path in paths), burn_in)).argmin()
+    ].copy()
 
 
 @kernel
@@ -119,14 +160,15 @@ def _walk(thresholds: Floats, edges: Integers, uniform: Floats, state: int, out:
 
 
 @kernel
-def _smoothed_moments(level: Floats, path: Integers, burn_in: int, memories: Floats, out: Floats) -> None:
-    """The means and then the variances, after the burn-in, of the level smoothed with each memory."""
-    count, kept = len(memories), len(path) - burn_in
+def _smoothed_moments(path: Floats, burn_in: int, memories: Floats) -> Floats:
+    """The means and then the variances, after the burn-in, of the path smoothed with each memory."""
+    count, kept, out = len(memories), len(path) - burn_in, np.empty(2 * len(memories))
     for i in range(count):
         smoothed = total = squares = 0.0
         for t in range(len(path)):
-            smoothed = memories[i] * smoothed + level[path[t]]
+            smoothed = memories[i] * smoothed + path[t]
             if t >= burn_in:
                 total += smoothed
                 squares += smoothed * smoothed
         out[i], out[count + i] = total / kept, max(squares / kept - (total / kept) ** 2, 0.0)
+    return out

@@ -1,5 +1,7 @@
 """Which methods can solve which economies."""
 
+import numpy as np
+
 from ksim.errors import InputError, unknown_name
 from ksim.model.economy import Economy
 from ksim.model.parameters import Parameters
@@ -15,18 +17,30 @@ METHODS = {
 
 def _obstacles(model: Parameters) -> dict[str, str]:
     """Why each method that cannot solve this economy cannot."""
-    obstacles, beyond_chains = {}, []
-    if not (model._normal_shocks or Economy.of(model).has_aggregate_risk):
-        obstacles = dict.fromkeys(("reiter", "mit"), "it has no aggregate shocks to respond to")
-    if model._normal_shocks:
-        beyond_chains.append("its aggregate shocks are AR(1) processes, not a Markov chain")
-    if model.frisch > 0:
-        beyond_chains.append("its households choose their hours")
-    elif model.capital_output > 0:
-        beyond_chains.append("its beta is solved from capital_output")
-    if beyond_chains:
-        obstacles |= dict.fromkeys(("histogram", "panel"), ", and ".join(beyond_chains))
-    return obstacles
+    economy, shocks = Economy.of(model), model._normal_shocks
+    incomes_move = np.ptp(economy.income.transition[economy.aggregate.transition > 0], axis=0).max() > 1e-13
+    of_simulation = {
+        "productivity has an externality": shocks and model.externality,
+        "transfers follow a rule with public debt": shocks and model.transfer_response,
+        "households borrow while the price of investment moves": "investment" in shocks
+        and model.borrowing_limit,
+    }
+    of_perturbation = {
+        "it has no aggregate shocks to respond to": not economy.has_aggregate_risk,
+        "the shares of its income states depend on past aggregate states": economy.income.lags,
+        "hours are chosen, and there is death, unemployment or income risk that moves with the cycle": model.frisch
+        and (model.death or economy.unemployment.max() or incomes_move),
+    }
+    return {
+        method: reason
+        for methods, reasons in (
+            (("histogram", "panel"), of_simulation),
+            (("reiter", "mit"), of_perturbation),
+        )
+        for reason, holds in reversed(reasons.items())
+        if holds
+        for method in methods
+    }
 
 
 def usable_methods(model: Parameters) -> tuple[str, ...]:
@@ -42,5 +56,5 @@ def require_method(model: Parameters, method: str) -> None:
     refuse_pasted_joint(Economy.of(model))
     if reason := _obstacles(model).get(name):
         usable = " and ".join(f"{other} ({METHODS[other]})" for other in usable_methods(model))
-        advice = f"It can use {usable}." if usable else "With tfp_sd above 0 it could use reiter and mit."
+        advice = f"It can use {usable}." if usable else "No method can solve this combination."
         raise InputError(f"The {name} method cannot solve {model.name}: {reason}. {advice}")

@@ -39,6 +39,17 @@ def _on_chains(economy: Economy) -> list[str]:
                 "was taken for rounding, and the aggregate transition is "
                 f"{economy.aggregate.transition.round(4).tolist()}."
             )
+        if model.var_persistent and len(set(chain.efficiency) - {0}) > 1:
+            notes.append(
+                f"The [income] chain is multiplied by AR(1) income, as var_persistent = {model.var_persistent:g}. "
+                "If the chain is meant to be all the risk, set var_persistent = 0."
+            )
+        if economy.income.lags:
+            rates = f" Unemployment averages {(100 * economy.unemployment).round(2).tolist()}% by state."
+            notes.append(
+                "The shares of the income states depend on past aggregate states as well as today's, so households "
+                f"forecast with the state of the labour market too.{rates * bool(economy.unemployment.max())}"
+            )
         if economy.income.adjusted > ROUNDING:
             rates = f" Unemployment is then {(100 * economy.unemployment).round(2).tolist()}% by state."
             notes.append(

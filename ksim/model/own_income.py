@@ -67,8 +67,13 @@ def _listed_blocks(chain: IncomeChain, states: tuple[str, ...], possible: Floats
 
 def own_chain(
     chain: IncomeChain, states: tuple[str, ...], moves: Floats, frequency: Floats
-) -> tuple[Floats, Floats, float]:
-    """The transitions, the shares [aggregate state, income state], and the most that an entry was moved."""
+) -> tuple[Floats, Floats, float, bool]:
+    """The transitions, the shares [aggregate state, income state], the most that an entry was moved,
+    and whether the shares lag the cycle.
+
+    Krusell and Smith's shares depend on today's aggregate state alone. A chain that misses that by no more than
+    its rounding is taken to be meant so.
+    """
     size = len(chain.efficiency)
     chance, rounding, _ = joint_blocks(chain) if chain.joint else _listed_blocks(chain, states, moves)
     total = chance.sum(axis=3, keepdims=True)
@@ -85,6 +90,7 @@ def own_chain(
     joint = flows.transpose(0, 2, 1, 3).reshape(len(states) * size, -1)
     share = np.linalg.lstsq((np.eye(len(joint)) - joint + 1).T, np.ones(len(joint)))[0]
     share, moved = normalised(np.where(share > 1e-13, share, 0).reshape(-1, size)), 0.0
+    exact = transition.copy()
     for z, following in np.argwhere(moves > 0):
         old, wanted = transition[z, following], share[following]
         reached, new = share[z] @ old, _leading_to(old, share[z], wanted)
@@ -94,13 +100,9 @@ def own_chain(
         if (not is_tiny and (np.abs(new - old) > slack).any()) or np.abs(
             share[z] @ new - wanted
         ).max() > 1e-9:
-            raise InputError(
-                f"The shares of the income states must depend on today's aggregate state alone, or prices "
-                f"would depend on the past. In {states[following]!r} they average {wanted.round(8)}, "
-                f"but after {states[z]!r} they are {reached.round(8)}. Adjust that move's income transition."
-            )
-        moved, transition[z, following] = max(moved, float(np.abs(new - old).max())), new
-    return transition, share, moved
+            return transition, share, 0.0, True
+        moved, exact[z, following] = max(moved, float(np.abs(new - old).max())), new
+    return exact, share, moved, False
 
 
 def _leading_to(transition: Floats, before: Floats, after: Floats) -> Floats:

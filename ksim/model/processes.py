@@ -79,14 +79,19 @@ def aggregate_process(model: Parameters) -> AggregateProcess:
         risky = model.aggregate_risk == "fbs"
         growth = lattice_shock(model.var_aggregate_permanent * risky)
         labour_scale, chance = lattice_shock(model.var_aggregate_transitory * risky)
-        states = ("low", "normal", "high") if len(chance) == 3 else ("normal",)
+        states = (
+            ("low", "normal", "high") if len(chance) == 3 else ("all" if model._normal_shocks else "normal",)
+        )
         transition, tfp = np.tile(chance, (len(chance), 1)), np.ones(len(chance))
     if model.income and model.income.joint:
         transition = _from_joint(model, aggregate_moves(joint_blocks(model.income)), transition)
     elif model.aggregate and not model.aggregate.transition:
         raise InputError("[aggregate] needs the key 'transition', unless [income] has 'joint'.")
     frequency = ergodic_distribution(transition, "aggregate.transition")
-    return AggregateProcess(states, transition, frequency, model.productivity * tfp, labour_scale, growth)
+    shocks = tuple(Autoregression(name, *values) for name, values in model._normal_shocks.items())
+    return AggregateProcess(
+        states, transition, frequency, model.productivity * tfp, labour_scale, growth, shocks
+    )
 
 
 def _from_joint(model: Parameters, found: Floats, stated: Floats) -> Floats:
@@ -144,6 +149,7 @@ def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProc
         np.tile(income.probability, (len(level), 1)),
         np.tile(income.home_income, (len(level), 1)),
         income.adjusted,
+        income.lags,
     )
 
 
@@ -153,12 +159,12 @@ def _employment_process(model: Parameters, aggregate: AggregateProcess) -> Incom
     theta = pareto_shock(model.pareto_tail) if is_pareto else lognormal_shock(model.var_transitory)
     if model.income:
         states, level = model.income.states, np.array(model.income.efficiency)
-        transition, share, adjusted = own_chain(
+        transition, share, adjusted, lags = own_chain(
             model.income, aggregate.states, aggregate.transition, aggregate.frequency
         )
     elif model.aggregate_risk == "ks" and not model.aggregate:
         states, level = ("unemployed", "employed"), np.array([0.0, 1.0])
-        transition, share, adjusted = _krusell_smith_chain(model)
+        (transition, share, adjusted), lags = _krusell_smith_chain(model), False
     else:
         # Independent employment is just one more draw, and needs no state.
         efficiency = np.append(0.0, theta.value)[None]
@@ -172,7 +178,7 @@ def _employment_process(model: Parameters, aggregate: AggregateProcess) -> Incom
     at_home = (model.income and model.income.home_income) or model.home_income * (level == 0)
     home_income = np.outer(at_home, np.ones(len(certain)))
     return IncomeProcess(
-        states, transition, share, np.outer(level, theta.value), probability, home_income, adjusted
+        states, transition, share, np.outer(level, theta.value), probability, home_income, adjusted, lags
     )
 
 

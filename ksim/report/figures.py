@@ -115,7 +115,13 @@ def cash_shares(households: pd.DataFrame, low: float) -> tuple[Floats, Floats]:
     edges = np.linspace(low, high + 0.15 * (high - low), CASH_BINS + 1)
     below = np.zeros_like(edges)
     # A grid point stands for the cash around it. Counting it in one bin would draw the grid as a comb.
-    for _, group in households.groupby(["type", "income"]):
+    by_income = households.groupby(["type", "income"])
+    # With chosen hours, income differs at every point.
+    for _, group in (
+        by_income
+        if by_income.ngroups < len(households) / 10
+        else households.groupby(["type", "income_state"])
+    ):
         cash, point = np.unique(group["cash"], return_inverse=True)
         bounds = np.concatenate([cash[:1], (cash[1:] + cash[:-1]) / 2, np.nextafter(cash[-1:], np.inf)])
         below += np.interp(edges, bounds, np.append(0, np.bincount(point, group["weight"]).cumsum()))

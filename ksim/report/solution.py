@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from ksim.report.page import Chart, write_page
 from ksim.report.tables import Table
 from ksim.results.solution import Solution
 from ksim.results.solve import load
+from ksim.results.summary import comparison, memory_in_words
 
 SURVEYS = ("scf1992", "scf2019")
 TRANSFER, YEARS = 0.1, 3
@@ -28,6 +30,20 @@ Parts = Iterator[Table | Chart]
 
 _ERROR = "Standard error"
 _RATES = {"replacement_rate": "Replacement rate (%)", "tax": "Labour tax (%)"}
+_TERMS = {
+    "intercept": "Intercept",
+    "slope": "Slope",
+    "r2": "R-squared",
+    "capital": "Capital",
+    "tfp": "Productivity",
+    "investment": "Price of investment",
+    "tax": "Capital tax",
+    "unemployment": "Unemployment",
+    "efficiency": "Mean efficiency",
+    "memory": "Memory",
+    "memory2": "Second memory",
+    "curvature": "Curvature",
+}
 _TESTS = {
     "den_haan": "Den Haan, fitted shocks",
     "den_haan_fresh": "Den Haan, fresh shocks",
@@ -48,6 +64,9 @@ def annual_mpc_note(solution: Solution, more: str = "") -> str:
     if periods == 1:
         return f"A period is a year, so the annual MPC is the group's mean MPC in one period. {more}".strip()
     formula = f"$1 - (1 - m)^{{{periods}}}$, where $m$ is the group's mean {period_adjective(periods)} MPC"
+    if solution.model.frisch:
+        formula = f"$m (1 - s^{{{periods}}}) / (1 - s)$, where $m$ is the group's mean {period_adjective(periods)} MPC"
+        formula += " and $s$ the share that it saves; the rest buys leisure"
     return Maths(f"The annual MPC is {formula}. {more}".strip())
 
 
@@ -78,7 +97,7 @@ def _aggregates(solution: Solution) -> Parts:
         "Net interest rate (%)": 100 * series["interest_rate"],
         "Wage": series["wage"],
         "Unemployment (%)": 100 * series["unemployment"],
-    }
+    } | ({"Labour input": series["labour"]} if solution.model.frisch else {})
     table = pd.DataFrame({"Mean": {name: values.mean() for name, values in shown.items()}})
     if not solution._equilibrium.is_stationary:
         table["Standard deviation"] = [values.std(ddof=0) for values in shown.values()]
@@ -89,6 +108,8 @@ def _aggregates(solution: Solution) -> Parts:
         note += " The replacement rate is the benefit over the mean earnings of the employed, before tax."
     if np.ptp(series["growth"]) > 0:
         note += " Quantities are divided by the permanent level of labour input."
+    if "investment_price" in series:
+        note += " The interest rate includes capital gains."
     if solution.model.prices == "fixed":
         note += " Prices are held fixed, and $Y$ is labour plus capital income."
     if "se" in findings.capital:
@@ -159,7 +180,13 @@ def _consumption(solution: Solution) -> Parts:
     solved = solution._equilibrium
     note = f"The grey bars are the distribution of cash on hand, for at least {figures.CASH_SHOWN:.0%} of households."
     if solved.law:
-        note += f" The aggregate state is {solved.economy.aggregate.states[-1]}, and K is at its mean."
+        state = solved.economy.aggregate.states[solution._state(None)]
+        where = (
+            "The shocks are at zero" if solved.economy.aggregate.shocks else f"The aggregate state is {state}"
+        )
+        note += f" {where}, and K is at its mean."
+    if solution.model.frisch:
+        note += " Cash on hand includes the pay for the hours that are chosen."
     if len(solved.economy.types.beta) > 3:
         note += " Of the discount factors, the lowest, middle and highest are drawn."
     if len(solved.economy.income.states) > 2:
@@ -167,15 +194,52 @@ def _consumption(solution: Solution) -> Parts:
     yield Chart("consumption", "Consumption function", partial(figures.plot_consumption, solution), note)
 
 
+def _law_table(name: str, title: str, law: pd.DataFrame, note: str) -> Table:
+    labels = {
+        term: _TERMS.get(term) or " x ".join(_TERMS.get(part, part) for part in term.split("_"))
+        for term in law
+    }
+    law = law.rename(columns=labels).rename_axis("State")
+    formats = dict.fromkeys(law, ".6f") | {"R-squared": ".7f"}
+    if len(law) < 3 and len(law.columns) > 5:
+        return Table(name, title, law.T.rename_axis("Term"), note, formats)
+    return Table(name, title, law, note, formats, rows=str)
+
+
+def _on_terms(terms: list[str], rich: dict[str, Any]) -> str:
+    note = " Each further term is added, times its coefficient." * (len(terms) > 3)
+    if {"tfp", "investment"} & set(terms):
+        note += " Productivity and the price of investment are in logs."
+    for name, value in rich.items():
+        if name == "log_capital":
+            note += rf" Capital stands for $\log K - ({value:.4f})$, and curvature for its square."
+        else:
+            note += f" {_TERMS[name]} {memory_in_words(value)}."
+    return note
+
+
 def _dynamics(solution: Solution, cautions: list[str]) -> Parts:
     if (law := solution.law) is None:
         return
-    law = law.rename(columns={"intercept": "Intercept", "slope": "Slope", "r2": "R-squared"})
+    summary = solution.to_dict()
     note: str = Maths(
         rf"$\log K' = a + b \log K$, with intercept $a$ and slope $b$. $K'$ is next {_period(solution)}'s capital."
+        + _on_terms(list(law), summary.get("rich_terms", {}))
     )
-    formats = dict.fromkeys(law, ".6f") | {"R-squared": ".7f"}
-    yield Table("law", "Law of motion", law.rename_axis("State"), note, formats, rows=str)
+    yield _law_table("law", "Law of motion", law, note)
+    if (labour := solution.labour_law) is not None:
+        note = Maths(
+            r"The log of labour input, on the same terms as $\log K'$. Households use it to foresee prices. "
+            "The wage that is paid clears the market."
+        )
+        yield _law_table("labour_law", "Forecast of labour input", labour, note)
+    if "mean_beliefs" in summary:
+        table = pd.DataFrame(comparison(summary), ["Log-linear law", "Rich law"]).T
+        table["Change (%)"] = 100 * (table["Rich law"] / table["Log-linear law"] - 1)
+        note = "Each column is an equilibrium in which households believe that law, on the same shocks."
+        yield Table(
+            "beliefs", "Is the mean enough?", table, note, dict.fromkeys(table, ".4f") | {"Change (%)": ".2f"}
+        )
     note = "The law is iterated alone from the end of the burn-in. The window holds its largest error."
     yield Chart("forecast", "K against the law's forecast", partial(figures.plot_forecast, solution), note)
     try:
@@ -200,6 +264,8 @@ def _accuracy(solution: Solution) -> Parts:
     note = "Euler errors are in consumption, between the grid's points."
     if law:
         note += " Den Haan's test compares simulated $K$ with the law of motion iterated alone."
+    if solution.labour_law is not None:
+        table.loc["Excess demand for labour", "Largest"] = solution.to_dict()["market_error"]
     yield Table("accuracy", "Errors of the solution (%)", table, Maths(note), "#.3g")
     if law:
         note = "The gap between the law that households believe and the law fitted to the simulation."
@@ -222,7 +288,9 @@ def _settings(solution: Solution) -> Parts:
     note = f"Rates and variances are per {_period(solution)}."
     yield Table("parameters", "Parameters", table.rename_axis("Parameter"), note, ".7g", rows=setting)
     solved = solution._equilibrium
-    idle = ["agents"] * (solved.options.backend != "panel") + ["capital_grid"] * (solved.law is None)
+    idle = ["agents"] * (solved.options.backend != "panel") + ["capital_grid", "beliefs"] * (
+        solved.law is None
+    )
     idle += ["periods", "burn_in", "seed"] * solved.is_stationary
     options = pd.Series(solution.options, dtype=object).drop(idle).to_frame("Value").rename_axis("Option")
     note = "The tolerance is on the coefficients of the law of motion." * bool(solved.law)

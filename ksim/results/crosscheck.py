@@ -141,7 +141,8 @@ class Crosscheck:
         elif failures.keys() - {"panel"}:
             lines.append(
                 "Either the law of motion misleads households, or the shocks are too large for a linear "
-                "solution. If the shocks are to blame, halving them cuts the path's gap by far more than half."
+                "solution. If the shocks are to blame, halving them cuts the path's gap by far more than half. "
+                "If the law is, --beliefs rich cuts it."
             )
         return "\n".join(lines)
 
@@ -170,7 +171,7 @@ class Crosscheck:
             )
         lines += ["", "The path gap is the largest in any period, once each path's mean is removed."]
         if self._first == "reiter":
-            lines.append("The histogram and the panel cannot solve this economy.")
+            lines.append("The histogram and the panel cannot solve this economy, or not on these shocks.")
         elif self.model.aggregate_risk == "fbs" and not self.model.aggregate:
             lines.append("K is divided by the permanent level of labour input.")
         return "\n".join([*lines, self.verdict, *(f"\nNote: {note}" for note in self.model.notes)])

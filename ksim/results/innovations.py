@@ -9,13 +9,10 @@ from ksim.equilibrium.options import default_burn_in
 from ksim.equilibrium.regression import check_moves
 from ksim.errors import InputError
 from ksim.linear.drivers import Drivers
-from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.model.history import FITTED, shock_history
+from ksim.model.history import innovations_in, shock_history
 from ksim.numerics.arrays import Floats
-from ksim.results.shocks import given_states
-
-SIZE = Interval(-100, 100)
+from ksim.results.shocks import SIZE, given_innovations, given_shocks, is_by_name
 
 
 def one_surprise(drivers: Drivers, shock: str | Mapping[str, float] | None, size: float) -> Floats:
@@ -50,33 +47,18 @@ def history_of_innovations(
     burn_in: int | None = None,
 ) -> Floats:
     """[period, shock]: given by name, implied by aggregate states, or drawn as `ksim.solve` would."""
-    if hasattr(shocks, "columns") or isinstance(shocks, Mapping):
-        return _first(_by_name(drivers, shocks), periods)
-    if economy.model._normal_shocks:
-        if shocks is not None:
-            raise InputError(
-                f"{economy.model.name} has normal shocks, not aggregate states. From Python, give their "
-                f"innovations in standard deviations, as in {{{drivers.shocks[0]!r}: [1, 0, -0.5]}}."
-            )
-        return np.random.default_rng([seed or 0, FITTED]).standard_normal((periods or 0, len(drivers.shocks)))
-    states = None if shocks is None else _first(given_states(shocks, economy), periods)
-    length = periods or 0 if states is None else len(states)
+    if is_by_name(shocks):
+        return _first(given_innovations(shocks, drivers.shocks), periods)
+    given = None if shocks is None else _first(given_shocks(shocks, economy), periods)
+    length = periods or 0 if given is None else len(given)
     burn_in = default_burn_in(length) if burn_in is None else burn_in
-    history = shock_history(economy.aggregate, length, burn_in, seed, states)
+    history = shock_history(economy.aggregate, length, burn_in, seed, given)
     check_moves(economy, history)
-    return drivers.innovations(history)
-
-
-def _by_name(drivers: Drivers, shocks: Any) -> Floats:
-    columns = {
-        drivers.index(name): vector(f"shocks[{name!r}]", list(values) if _is_list(values) else values, SIZE)
-        for name, values in shocks.items()
-    }
-    if len(lengths := {len(values) for values in columns.values()}) != 1:
-        raise InputError("shocks must give one or more shocks, each for the same number of periods.")
-    innovations = np.zeros((lengths.pop(), len(drivers.shocks)))
-    innovations[:, list(columns)] = np.array(list(columns.values())).T
-    return innovations
+    return (
+        innovations_in(economy.aggregate, history)
+        if economy.aggregate.shocks
+        else drivers.innovations(history)
+    )
 
 
 def _first(given: Any, periods: int | None) -> Any:

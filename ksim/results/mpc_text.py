@@ -9,14 +9,22 @@ from ksim.results.solution import Solution
 
 def mpc_text(solution: Solution, groups: Iterable[str] = STANDARD_GROUPS) -> str:
     """Both annual MPCs of each group that has members, and what they mean."""
-    periods, has_states = solution.model.periods_per_year, solution._equilibrium.law is not None
+    periods, has_states = (
+        solution.model.periods_per_year,
+        len(solution._equilibrium.economy.aggregate.states) > 1,
+    )
     table = solution.mpc_table(groups, by_state=has_states, annual="both")
     if table.empty:
         return "Nobody in this economy belongs to those groups."
     table = table.rename(columns={"compound": "annual MPC", "spending": "spent in a year"})
     period = period_name(periods)
+    formula = (
+        f"the group's mean MPC in a {period}, times 1 + s + ... + s^{periods - 1}, where s is the share that it saves"
+        if solution.model.frisch
+        else f"1 - (1 - the group's mean MPC in a {period})^{periods}"
+    )
     meaning = (
-        f"annual MPC: 1 - (1 - the group's mean MPC in a {period})^{periods}{', also by state' * has_states}.\n"
+        f"annual MPC: {formula}{', also by state' * has_states}.\n"
         f"spent in a year: the share of a small transfer that is spent in {periods} {period}s."
         if periods > 1
         else "A period is a year, so both are the MPC in one period."

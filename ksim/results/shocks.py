@@ -1,16 +1,60 @@
-"""A user's own history of aggregate states."""
+"""A user's own history of aggregate shocks."""
 
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ksim.errors import InputError
+from ksim.errors import InputError, unknown_name
 from ksim.io.shock_file import read_shocks
+from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.numerics.arrays import Integers
+from ksim.numerics.arrays import Floats, Integers
+
+SIZE = Interval(-100, 100)  # in standard deviations
+
+
+def given_shocks(shocks: Any, economy: Economy) -> Any:
+    """States[period] or, for AR(1) shocks, innovations[period, shock]."""
+    if not (names := tuple(shock.name for shock in economy.aggregate.shocks)):
+        return given_states(shocks, economy)
+    if not is_by_name(shocks):
+        raise InputError(
+            f"{economy.model.name} has normal shocks, not aggregate states. From Python, give their "
+            f"innovations in standard deviations, as in {{{names[0]!r}: [1, 0, -0.5]}}."
+        )
+    return given_innovations(shocks, names)
+
+
+def unmoved_shocks(economy: Economy, given: Any) -> list[str]:
+    """The AR(1) shocks that these innovations move too little for a regression, once a burn-in is over."""
+    shocks = economy.aggregate.shocks if given is not None else ()
+    return [
+        each.name
+        for i, each in enumerate(shocks)
+        if len(given) < 20 or given[len(given) // 2 :, i].std() < 0.1
+    ]
+
+
+def is_by_name(shocks: Any) -> bool:
+    return hasattr(shocks, "columns") or isinstance(shocks, Mapping)
+
+
+def given_innovations(shocks: Any, names: tuple[str, ...]) -> Floats:
+    """[period, shock], with zeros for the shocks that are not named."""
+    known, columns = [name.casefold() for name in names], {}
+    for name, values in shocks.items():
+        if (key := str(name).strip().casefold()) not in known:
+            raise unknown_name("shock", name, names)
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        columns[known.index(key)] = vector(f"shocks[{name!r}]", list(values) if is_list else values, SIZE)
+    if len(lengths := {len(values) for values in columns.values()}) != 1:
+        raise InputError("shocks must give one or more shocks, each for the same number of periods.")
+    innovations = np.zeros((lengths.pop(), len(names)))
+    innovations[:, list(columns)] = np.array(list(columns.values())).T
+    return innovations
 
 
 def given_states(shocks: Any, economy: Economy) -> Integers:

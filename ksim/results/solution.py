@@ -7,7 +7,7 @@ import dataclasses
 import html
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -26,7 +26,7 @@ from ksim.model.checks import Choice, Interval
 from ksim.model.history import draw_history
 from ksim.model.model import Model
 from ksim.results import tables
-from ksim.results.shocks import given_states
+from ksim.results.shocks import given_shocks
 from ksim.results.summary import as_text, summarise
 
 if TYPE_CHECKING:
@@ -64,23 +64,34 @@ class Solution:
 
     @property
     def law(self) -> DataFrame | None:
-        """log K' = intercept + slope log K, and R², by aggregate state. None without aggregate risk."""
-        return tables.frame(self._findings.law).T.rename_axis("state") if self._findings.law else None
+        """log K' = intercept + slope log K + any further terms, and R², by aggregate state.
+
+        None without aggregate risk. With AR(1) shocks there is one state, "all", and a column for each shock.
+        """
+        return self._law_table("law")
+
+    @property
+    def labour_law(self) -> DataFrame | None:
+        """The same for log labour input, which households forecast if they choose their hours. Otherwise None."""
+        return self._law_table("labour_law")
+
+    def _law_table(self, name: str) -> DataFrame | None:
+        found = self._findings.laws.get(name)
+        return tables.frame(found).T.rename_axis("state") if found else None
 
     @property
     def path(self) -> DataFrame:
         """The aggregate state, quantities and prices in every period, those of the burn-in too."""
         return tables.path(self._equilibrium, self._equilibrium.aggregates, self._equilibrium.path)
 
-    def simulate(self, shocks: str | os.PathLike[str] | Sequence[str | int]) -> DataFrame:
-        """The path on other aggregate states, from the stationary distribution, under the same rules."""
+    def simulate(self, shocks: Any) -> DataFrame:
+        """The path on other shocks, given as for `ksim.solve`, from the stationary distribution."""
         self._law("simulate")
         solved = self._equilibrium
-        states = given_states(shocks, solved.economy)
-        history = draw_history(solved.economy.aggregate, len(states), solved.options.stream, state=states)
+        states = given_shocks(shocks, solved.economy)
+        history = draw_history(solved.economy.aggregate, len(states), solved.options.stream, given=states)
         check_moves(solved.economy, history)
         given, path = solved.simulate(history)
-        tables.check_capital(solved, path.capital)
         return tables.path(solved, given, path)
 
     def accuracy(self) -> DataFrame:
@@ -94,7 +105,10 @@ class Solution:
         return tables.frame({"value": fit | errors})
 
     def regression(self) -> Any:
-        """The regression behind the law, as statsmodels results: print `regression().summary()`."""
+        """The regression behind the law, as statsmodels results: print `regression().summary()`.
+
+        It leaves out rare states, which borrow their laws.
+        """
         self._law("regression")
         return tables.law_regression(self._equilibrium)
 
@@ -135,8 +149,8 @@ class Solution:
         """Consumption at each cash on hand, for each type and income state. Both are over p."""
         solved = self._equilibrium
         if capital is not None:
-            tables.check_capital(solved, np.array([Interval(0, ends="(]").check("capital", capital)]))
-        return tables.consumption(solved, cash, self._state(state), capital)
+            tables.check_capital(solved, Interval(0, ends="(]").check("capital", capital))
+        return tables.consumption(solved, cash, self._state(state, visited=False), capital)
 
     def mpc_table(
         self, groups: Iterable[str] = STANDARD_GROUPS, *, by_state: bool = False, annual: str = "compound"
@@ -144,7 +158,8 @@ class Solution:
         """Annual MPCs of groups of households, as fractions.
 
         groups: such as "unemployed", "type 7", "top 5% by income", "20-40% by wealth" or "wealth quintiles".
-        annual: "compound" is 1 - (1 - the group's mean MPC in a period)^periods_per_year. "spending" is
+        annual: "compound" is 1 - (1 - the group's mean MPC in a period)^periods_per_year; with chosen
+            hours, what buys leisure is not carried on to the next period either. "spending" is
             the share of a small transfer that is spent within a year. "both" gives a column of each name,
             in place of `value`, and leaves out groups without members, which are otherwise NaN.
         by_state: adds a column for each aggregate state; with "both", of the compounded MPC.
@@ -219,6 +234,8 @@ class Solution:
     def income_variances(self) -> DataFrame:
         """The annual variances of permanent and transitory shocks, as Carroll and Samwick would estimate them."""
         solved = self._equilibrium
+        if self.model.frisch:
+            raise InputError("income_variances needs fixed hours: chosen earnings depend on wealth too.")
         if len(solved.kept.state) < (needed := self.model.periods_per_year * earnings.YEARS):
             raise InputError(f"income_variances needs {needed} periods after the burn-in.")
         return tables.frame(
@@ -244,8 +261,15 @@ class Solution:
             raise InputError(f"{asked} needs aggregate risk, and {self.model.name} has none.")
         return self._equilibrium.law
 
-    def _state(self, name: str | None) -> int:
-        states = tuple(state.lower() for state in self._equilibrium.economy.aggregate.states)
-        return (
-            len(states) - 1 if name is None else states.index(Choice(states).check("aggregate state", name))
-        )
+    def _state(self, name: str | None, visited: bool = True) -> int:
+        """By default the last or, if the history never visits it, the commonest."""
+        aggregate, kept = self._equilibrium.economy.aggregate, self._equilibrium.kept.state
+        states = tuple(state.lower() for state in aggregate.states)
+        if name is None:
+            return len(states) - 1 if len(states) - 1 in kept else int(np.bincount(kept).argmax())
+        state = states.index(Choice(states).check("aggregate state", name))
+        if visited and state not in kept:
+            raise InputError(
+                f"After the burn-in the history never visits the state {name!r}. Use more periods."
+            )
+        return state

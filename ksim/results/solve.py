@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,8 @@ from ksim.io.saved import INDEX, load_result
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
 from ksim.model.model import Model
-from ksim.numerics.arrays import Integers
 from ksim.numerics.jit import on_compile, work_clock
-from ksim.results.shocks import given_states
+from ksim.results.shocks import given_shocks, unmoved_shocks
 from ksim.results.solution import Solution
 
 COMPILING = "Compiling with numba. This happens only once, and later runs skip it"
@@ -36,12 +35,17 @@ def announcing_compilation(progress: Callable[[str], None]) -> AbstractContextMa
     return on_compile(lambda: progress(COMPILING))
 
 
-def prepare(model: Model, shocks: Any, given: dict[str, Any]) -> tuple[Economy, Options, Integers | None]:
+def prepare(model: Model, shocks: Any, given: dict[str, Any]) -> tuple[Economy, Options, Any]:
     """Check everything that a solve is asked, and fill in the defaults."""
     require_method(model, Options(backend=given.get("backend") or "histogram").backend)
     economy, states = Economy.of(model), None
     if shocks is not None:
-        states = given_states(shocks, economy)
+        states = given_shocks(shocks, economy)
+        for name in unmoved_shocks(economy, states):
+            raise InputError(
+                f"These shocks hardly move {name}, so the law of motion cannot be estimated on them. Give innovations "
+                "for every shock; or solve without them, and pass them to the solution's simulate."
+            )
         if given.get("periods") is None:
             given = given | {"periods": len(states)}
     options = choose_options(economy, given)
@@ -53,7 +57,7 @@ def prepare(model: Model, shocks: Any, given: dict[str, Any]) -> tuple[Economy, 
 def solve(
     model: Model | str | os.PathLike[str] = "jedc",
     *,
-    shocks: str | os.PathLike[str] | Sequence[str | int] | None = None,
+    shocks: Any = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Solution:
@@ -68,6 +72,8 @@ def solve(
         grid, capital_grid: points for a household's assets and for aggregate capital.
         tol, max_iterations: of the coefficients of the law of motion.
         shocks: a shock file, or a sequence of aggregate states, by name or numbered from 0.
+            For AR(1) shocks, their innovations in standard deviations, as in {"tfp": [1, 0, -0.5, ...]}.
+        beliefs: "mean", a log-linear law; or "rich", with curvature and a memory of past shocks.
         progress: called with a line of text at each step, as `print` can be.
 
     Raises `InputError` for bad input and `ConvergenceError` when there is no solution to return.

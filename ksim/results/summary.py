@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from ksim.analysis.findings import Findings
+from ksim.analysis.findings import Findings, Table
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.stationary import solved_parameters
 from ksim.model.calendar import period_name
 
 _TESTS = {
@@ -11,6 +13,19 @@ _TESTS = {
     "den_haan_fresh": "Den Haan, fresh shocks",
     "euler": "Euler equation",
 }
+
+
+def _about_the_law(solved: Equilibrium) -> dict[str, Any]:
+    if solved.law is None:
+        return {}
+    form, found = solved.law.form, dict[str, Any]()
+    if form.curved:
+        names = form.space.names[len(form.space.names) - len(form.space.memories) :]
+        memories = {name: memory._asdict() for name, memory in zip(names, form.space.memories, strict=True)}
+        found["rich_terms"] = {"log_capital": form.centre} | memories
+    if solved.economy.aggregate.shocks or solved.economy.model.frisch:
+        found["market_error"] = 100 * float(abs(solved.path.excess).max())
+    return found
 
 
 def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
@@ -21,10 +36,13 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
         "iterations": solved.iterations,
         "seconds": seconds,
         **findings.laws,
+        **_about_the_law(solved),
+        "solved": solved_parameters(solved.economy),
         "capital": findings.capital,
         "capital_output": findings.capital_output,
         **findings.rates,
         **errors,
+        "mean_beliefs": findings.mean_beliefs,
     }
     for name, table in (
         ("wealth", findings.wealth()),
@@ -41,11 +59,12 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
 def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
     """Columns end together at the 60th character, where the labels leave room."""
     lines = {title: columns} | {f"  {label}": cells for label, cells in rows.items()}
+    width = max(width, *(len(cell) + 1 for cells in lines.values() for cell in cells))
     first = max(60 - width * len(columns), *map(len, lines))
     return [
         "",
         *(
-            label.ljust(first) + "".join(cell.rjust(width) for cell in cells)
+            (label.ljust(first) + "".join(cell.rjust(width) for cell in cells)).rstrip()
             for label, cells in lines.items()
         ),
     ]
@@ -57,6 +76,53 @@ def _estimates(summary: dict[str, Any], name: str, label: str) -> dict[str, list
         text: [f"{row.get(key, math.nan):.{2 if key.startswith('top') else 4}f}" for key in summary[name]]
         for text, row in rows.items()
         if row
+    }
+
+
+def _law(explained: str, law: Table) -> list[str]:
+    """A line for each state if the law is short, and otherwise one for each term."""
+    cells = {
+        state: [f"{value:.{7 if term == 'r2' else 6}f}" for term, value in line.items()]
+        for state, line in law.items()
+    }
+    terms = [
+        {"intercept": "constant", "slope": "log K", "r2": "R2"}.get(term, term)
+        for term in next(iter(law.values()))
+    ]
+    if len(terms) == 3:
+        return _block(f"{explained} = a + b log K", 11, ["a", "b", "R2"], cells)
+    if len(law) > 4:
+        return _block(f"{explained} on", 12, terms, cells)
+    by_term = dict(zip(terms, map(list, zip(*cells.values(), strict=True)), strict=True))
+    return _block(f"{explained} on", max(11, *(len(state) + 1 for state in law)), list(law), by_term)
+
+
+def memory_in_words(memory: dict[str, Any]) -> str:
+    signal = {"state": "states", "growth": "growth"}.get(memory["signal"], f"{memory['signal']} shocks")
+    return f"averages past {signal}, with persistence {memory['persistence']:.4g}"
+
+
+def _rich_terms(terms: dict[str, Any]) -> list[str]:
+    return [
+        f"  capital is log K less {value:.6f}; curvature is its square"
+        if name == "log_capital"
+        else f"  {name} {memory_in_words(value)}"
+        for name, value in terms.items()
+    ]
+
+
+def comparison(summary: dict[str, Any]) -> dict[str, tuple[float, float]]:
+    """Each figure under the log-linear law and under the rich one."""
+    paths = {
+        "Den Haan, largest (%)": ("den_haan", "max"),
+        "Den Haan, fresh shocks (%)": ("den_haan_fresh", "max"),
+        "Mean K": ("capital", "mean"),
+        "Sd of K": ("capital", "sd"),
+        "Annual MPC": ("mpc", "overall"),
+    }
+    return {
+        label: (summary["mean_beliefs"][key][part], summary[key][part])
+        for label, (key, part) in paths.items()
     }
 
 
@@ -72,12 +138,13 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
         f"{solved.economy.model.name}: converged in {steps}, {summary['seconds']:.2f} s",
         f"{options.backend.capitalize()} backend, {', '.join(sizes)}",
     ]
-    if "law" in summary:
-        laws = {
-            state: [f"{law['intercept']:.6f}", f"{law['slope']:.6f}", f"{law['r2']:.7f}"]
-            for state, law in summary["law"].items()
-        }
-        lines += _block("log K' = a + b log K", 11, ["a", "b", "R2"], laws)
+    for key, explained in (("law", "log K'"), ("labour_law", "log L")):
+        if key in summary:
+            lines += _law(explained, summary[key])
+    lines += _rich_terms(summary.get("rich_terms", {}))
+    if "solved" in summary:
+        found = {name.replace("_", " "): [f"{value:.6f}"] for name, value in summary["solved"].items()}
+        lines += _block("Solved from the steady state's targets", 11, [""], found)
     model = solved.economy.model
     prices = {model.prices: [f"{summary['interest_rate']:.5f}", f"{findings.series['wage'].mean():.5f}"]}
     title = f"{'Stationary' if solved.is_stationary else 'Mean'} prices, per {period_name(model.periods_per_year)}"
@@ -94,6 +161,8 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
         for test, text in _TESTS.items()
         if test in summary
     }
+    if "labour_law" in summary:
+        errors["Labour market"] = ["", f"{summary['market_error']:.1e}"]
     lines += _block("Errors (%)", 11, ["mean", "max"], errors)
     if "wealth" in summary:
         columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
@@ -101,4 +170,10 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    if "mean_beliefs" in summary:
+        moved = {
+            label: [f"{plain:#.5g}", f"{rich:#.5g}", f"{100 * (rich / plain - 1):+.2f}" if plain else ""]
+            for label, (plain, rich) in comparison(summary).items()
+        }
+        lines += _block("Is the mean enough?", 10, ["mean", "rich", "change %"], moved)
     return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ksim.analysis.aggregates import accounts, typical_households, typical_period
 from ksim.analysis.profile import RANKS, Profile, compounded
-from ksim.backends.dynamics import SLACK
+from ksim.backends.dynamics import can_read
 from ksim.backends.protocol import Path
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.regression import Regression
@@ -17,7 +17,6 @@ from ksim.errors import InputError
 from ksim.household.period import choose
 from ksim.model.aggregates import Aggregates
 from ksim.model.checks import Interval, vector
-from ksim.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,13 +28,12 @@ def frame(columns: Any, index: Any = None) -> DataFrame:
     return pd.DataFrame(columns, index=index)
 
 
-def check_capital(solved: Equilibrium, capital: Floats) -> None:
+def check_capital(solved: Equilibrium, capital: float) -> None:
     """Refuse to read the rules far from the K for which they were solved."""
-    nodes = solved.rules.log_capital
-    low, high = np.exp(nodes[[0, -1]] + np.array([-1, 1]) * (SLACK * np.ptp(nodes) + 1e-9))
-    for outside in capital[~((low <= capital) & (capital <= high))]:
+    if not can_read(solved.rules, np.log([capital])):
+        low, high = np.exp(solved.rules.log_capital[[0, -1]])
         raise InputError(
-            f"K = {outside:.5g} is outside the range {low:.5g} to {high:.5g} where the rules hold."
+            f"K = {capital:.5g} is outside the range {low:.5g} to {high:.5g} where the rules hold."
         )
 
 
@@ -66,7 +64,7 @@ def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]
             "income": period.income,
             "cash": period.consumption + period.saving,
             "consumption": period.consumption,
-            "quarterly_mpc": compounded(period.mpc, economy.model.periods_per_year / 4),
+            "quarterly_mpc": compounded(period.mpc, 1 - period.saved, economy.model.periods_per_year / 4),
             "weight": often * period.heads,
             "saving": period.saving,
             "mpc": period.mpc,
@@ -100,13 +98,16 @@ def law_regression(solved: Equilibrium) -> Any:
     from statsmodels.regression.linear_model import OLS
 
     assert solved.law
-    x, y = Regression(solved.law.form, solved.aggregates, solved.options.burn_in).data(solved.path)
+    regression = Regression(solved.law.form, solved.aggregates, solved.options.burn_in)
+    x, y = regression.data(solved.path)
     columns = {"log K'": y[0]}
     for z, name in enumerate(solved.economy.aggregate.states):
+        if regression.is_rare[z]:
+            continue
         columns |= {
             f"{term}[{name}]": (solved.kept.state == z) * each
             for term, each in zip(solved.law.form.terms, x, strict=True)
         }
-    data = frame(columns)
+    data = frame(columns)[~regression.is_rare[solved.kept.state]]
     # The errors are persistent, so plain standard errors would be far too small.
     return OLS(data.pop("log K'"), data).fit(cov_type="HAC", cov_kwds={"maxlags": min(100, len(data) // 4)})

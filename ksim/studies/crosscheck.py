@@ -19,6 +19,7 @@ from ksim.io.model_file import find_model
 from ksim.linear.drivers import drivers_of
 from ksim.linear.methods import Responses
 from ksim.linear.system import System
+from ksim.model.aggregates import StateSpace
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method, usable_methods
@@ -27,9 +28,10 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
+from ksim.results.shocks import given_shocks, unmoved_shocks
 from ksim.results.solve import announcing_compilation, prepare, reporter
 
-OF_BACKENDS = ("agents", "capital_grid", "tol", "max_iterations")
+OF_BACKENDS = ("agents", "beliefs", "capital_grid", "tol", "max_iterations")
 
 
 def crosscheck(
@@ -59,14 +61,22 @@ def crosscheck(
         raise InputError("crosscheck runs both backends, so it takes no backend.")
     economy, runs, trial = Economy.of(chosen), {}, None
     with announcing_compilation(say):
-        if "histogram" in usable_methods(chosen):
+        given = given_shocks(shocks, economy) if shocks is not None and economy.aggregate.shocks else None
+        if "histogram" in usable_methods(chosen) and not unmoved_shocks(economy, given):
+            if law is not None and (
+                StateSpace(economy).names or chosen.frisch or options.get("beliefs") not in (None, "mean")
+            ):
+                raise InputError(
+                    "law takes an intercept and a slope by state, and this economy's law has more terms."
+                )
             believed = None if law is None else _read_law(law, economy.aggregate.states)
             jobs = {
                 "histogram": prepare(chosen, shocks, options | {"agents": None}),
                 "panel": prepare(chosen, shocks, options | {"backend": "panel"}),
             }
             _, settings, states = jobs["histogram"]
-            shocks = None if states is None else [economy.aggregate.states[z] for z in states]
+            if states is not None and not economy.aggregate.shocks:
+                shocks = [economy.aggregate.states[z] for z in states]
         else:
             jobs, settings = {}, _linear_options(economy, shocks, options | {"law": law})
         say("Steady state")
@@ -118,7 +128,7 @@ def _sampling_noise(solved: Equilibrium) -> float:
 def _linear_options(economy: Economy, shocks: Any, options: dict[str, Any]) -> Options:
     for name in (*OF_BACKENDS, "law"):
         if options.pop(name, None) is not None:
-            raise InputError(f"{name} has no effect: {economy.model.name} can use only reiter and mit.")
+            raise InputError(f"{name} has no effect: this cross-check can use only reiter and mit.")
     if options.get("periods") is None and shocks is not None:
         options["periods"] = len(history_of_innovations(economy, drivers_of(economy), shocks, None, 0))
     return choose_options(economy, options)

@@ -41,8 +41,8 @@ def test_rounding_is_never_blamed_for_a_rare_states_share():
         return [[0.9, 0.1, 0], [0.1, 0.9 - entry, entry], [0, 0.1, 0.9]]
 
     moves = [{"today": today, "tomorrow": "good", "transition": chain(5e-5)} for today in ("bad", "good")]
-    with pytest.raises(ksim.InputError, match="today's aggregate state alone"):
-        ksim.preset("jedc", income={"efficiency": [1, 2, 500], "transition": chain(1e-5), "moves": moves})
+    model = ksim.preset("jedc", income={"efficiency": [1, 2, 500], "transition": chain(1e-5), "moves": moves})
+    assert "depend on past aggregate states as well" in model.notes[0]
 
 
 def test_short_lives_still_have_a_lattice_of_permanent_income(solved):

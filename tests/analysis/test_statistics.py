@@ -143,7 +143,7 @@ def test_the_distribution_leads_back_to_levels(solved, name, error):
     people = lines.weight * lines.permanent_income
     assert (lines.weight.sum(), people.sum()) == pytest.approx((1, 1), abs=1e-3)
     assert people @ lines.wealth == pytest.approx(path.capital.mean(), rel=error)
-    assert people @ lines.saving == pytest.approx(path.capital.mean(), rel=error)
+    assert people @ lines.saving == pytest.approx(path.capital.mean(), rel=1e-3)
 
 
 def test_quintiles_and_types_add_up_to_all_and_empty_groups_are_left_out(solved):

@@ -83,8 +83,8 @@ def test_the_table_of_responses_fits_a_narrow_terminal(run, monkeypatch):
     ("line", "expected", "message"),
     [
         ("irf beta-point", 2, "It can use histogram"),
-        ("solve bkm", 2, "It can use reiter"),
-        ("solve reiter2009 --backend panel", 2, "It can use reiter"),
+        ("solve bkm --set externality=0.2", 2, "It can use reiter"),
+        ("solve bkm --set transfer_response=1 --backend panel", 2, "It can use reiter"),
         ("irf bkm --shock tax", 2, "Choose from: tfp, investment"),
         ("irf --method rieter", 2, "Did you mean 'reiter'"),
         ("irf --method mit --horizon 5000", 2, "at most 3,000"),

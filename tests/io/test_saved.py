@@ -79,3 +79,17 @@ def test_damaged_and_newer_results_are_refused(solved, tmp_path):
     arrays.write_bytes(arrays.read_bytes()[:2000])
     with pytest.raises(ksim.InputError, match="damaged"):
         ksim.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "options"),
+    [("bkm", {"persistent_states": 3, "investment_sd": 0}, {"beliefs": "rich"}), ("reiter2009", {}, {})],
+)
+def test_ar1_shocks_hours_and_rich_beliefs_are_saved_whole(solved, tmp_path, name, overrides, options):
+    solution = solved(name, overrides, periods=330, grid=60, **options)
+    solution.save(tmp_path)
+    loaded, news = ksim.load(tmp_path), {"tfp": [1, -1, 0.5]}
+    assert loaded.to_dict() == solution.to_dict()
+    assert loaded.path.equals(solution.path)
+    assert loaded.mpc_table(annual="both").equals(solution.mpc_table(annual="both"))
+    np.testing.assert_allclose(loaded.simulate(news).capital, solution.simulate(news).capital)

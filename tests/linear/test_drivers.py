@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import ksim
 from ksim.linear.drivers import drivers_of
 from ksim.linear.market import Market
+from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.shocks import rouwenhorst
@@ -30,7 +31,10 @@ def test_two_states_are_an_ar1_and_unemployment_is_exact():
     np.testing.assert_allclose(
         np.einsum("tr,trs->ts", given.share[:-1], given.transition[1:]), given.share[1:]
     )
-    np.testing.assert_allclose(given.income, economy.incomes(history.state, aggregates["wage"]))
+    np.testing.assert_allclose(
+        given.income,
+        incomes_at(economy, prices_at(economy, StateSpace(economy).along(history, aggregates["capital"]))),
+    )
 
 
 def test_fbs_drivers_follow_the_history():

@@ -9,11 +9,11 @@ from ksim.model.methods import require_method, usable_methods
     [
         ("jedc", {}, ("histogram", "panel", "reiter", "mit")),
         ("beta-point", {}, ("histogram", "panel")),
-        ("reiter2009", {}, ("reiter", "mit")),
-        ("reiter2009", {"aggregate_risk": "none"}, ("histogram", "panel")),
-        ("bkm", {}, ("reiter", "mit")),
-        ("bkm", {"aggregate_risk": "none"}, ()),
-        ("jedc", {"capital_output": 10}, ("reiter", "mit")),
+        ("bkm", {}, ("histogram", "panel", "reiter", "mit")),
+        ("bkm", {"aggregate_risk": "none"}, ("histogram", "panel")),
+        ("bkm", {"unemployment": 0.05}, ("histogram", "panel")),
+        ("bkm", {"externality": 0.2}, ("reiter", "mit")),
+        ("bkm", {"externality": 0.2, "death": 0.01}, ()),
     ],
 )
 def test_a_refusal_names_the_methods_that_work(name, overrides, methods):
@@ -28,8 +28,7 @@ def test_a_refusal_names_the_methods_that_work(name, overrides, methods):
     ("name", "overrides", "message"),
     [
         ("bkm", {"beta": 0.98}, "solved from capital_output"),
-        ("bkm", {"unemployment": 0.05}, "hours cannot be combined with unemployment"),
-        ("bkm", {"death": 0.01}, "hours cannot be combined with death"),
+        ("beta-point", {"frisch": 1}, "hours cannot be combined with permanent income shocks"),
         ("bkm", {"beta_types": 3}, "several discount factors"),
         ("bkm", {"debt_response": 0.1}, "transfer_response is 0"),
         ("bkm", {"var_persistent": 0.0983}, "standard deviation of 2.53"),

@@ -111,7 +111,6 @@ def test_a_model_is_frozen_and_comparable():
         ("jedc", {"aggregate": AGGREGATE | {"transition": [[0.8, 0.1], [0.5, 0.5]]}}, "row 1 .* sum to 0.9"),
         ("jedc", {"aggregate": AGGREGATE | {"transition": [[1, 0], [0.5, 0.5]]}}, "never be reached"),
         ("jedc", {"aggregate": AGGREGATE | {"tfp": [1, 1, 1]}}, "must have 3 entries"),
-        ("jedc", {"income": income_table(PUBLISHED_CHAIN[[1, 0, 2, 3]])}, "today's aggregate state alone"),
         ("ks1998-hetero", {"beta_types": 4}, "has 3 types"),
         ("beta-point", {"tfp_gap": 0.02}, "no effect"),
         ("beta-point", {"death": 0}, "no stationary distribution"),

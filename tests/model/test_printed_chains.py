@@ -209,5 +209,6 @@ def test_blocks_that_sum_differently_are_reported():
 def test_dependence_on_the_past_is_not_taken_for_rounding():
     blocks = JEDC.transition.round(4)
     blocks[0, 1, 1] += [0.002, -0.002]
-    with pytest.raises(ksim.InputError, match="today's aggregate state alone"):
-        ksim.preset("jedc", income={"efficiency": [0, 1], "moves": moves(blocks)})
+    model = ksim.preset("jedc", income={"efficiency": [0, 1], "moves": moves(blocks)})
+    np.testing.assert_allclose(Economy.of(model).transition, blocks)
+    assert "depend on past aggregate states as well" in model.notes[0]

@@ -52,7 +52,17 @@ def test_permanent_aggregate_shocks_on_given_states():
     assert "divided by the permanent level" in str(check)
 
 
-def test_an_economy_with_normal_shocks_compares_the_linear_methods():
+@pytest.mark.parametrize(
+    ("name", "small"),
+    [("reiter2009", {"tfp_sd": 0.002, "tax_sd": 0.002}), ("bkm", {"tfp_sd": 0.001, "investment_sd": 0.002})],
+)
+def test_all_four_methods_agree_on_small_ar1_shocks(name, small):
+    check = ksim.crosscheck(ksim.preset(name, **small), periods=330, grid=120, agents=2000)
+    assert (list(check.table.index), check.agree) == (["histogram", "panel", "reiter", "mit"], True)
+    assert check.table.path_gap["reiter"] < 0.15
+
+
+def test_shocks_on_which_no_law_can_be_fitted_compare_the_linear_methods():
     check = ksim.crosscheck("reiter2009", shocks={"tfp": np.random.default_rng(0).normal(size=300)}, grid=60)
     assert list(check.table.index) == ["reiter", "mit"]
     assert 0 < check.table.path_gap["mit"] < 0.01
@@ -62,7 +72,8 @@ def test_an_economy_with_normal_shocks_compares_the_linear_methods():
     ("model", "options", "message"),
     [
         ("beta-point", {}, "no aggregate shocks"),
-        ("bkm", {"agents": 1000}, "only reiter and mit"),
+        (ksim.preset("bkm", externality=0.2), {"agents": 1000}, "only reiter and mit"),
+        ("bkm", {"law": {"all": (0.1, 0.9)}}, "more terms"),
         ("jedc", {"backend": "panel"}, "both backends"),
         ("jedc", {"threshold": 0}, "threshold must be"),
         ("jedc", {"law": {"bad": (0.1, 0.9)}}, "state 'good'"),

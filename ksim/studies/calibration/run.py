@@ -38,7 +38,7 @@ def calibrate(
     targets: "scf1992" to "scf2019"; a survey or its file; or your own shares, as a mapping such as
         {"top20": 79.5} or a file. None fits beta alone, and keeps the spread.
     top: the groups to match: the top 20, 40 and 60%, or else all those of your own shares.
-    capital_output: the K/Y to hit exactly, with Y per period. By default the US figure, 10.26 quarters
+    capital_output: the K/Y to hit exactly, with Y per period. By default the model's, or the US figure, 10.26 quarters
         of output; but for a part of a survey's wealth, such as liquid assets, its own ratio to income.
     moments: "shares", or "ratios" of wealth to a period's permanent income.
     keep_spells: the fit is made without aggregate risk. For the -ks economies it also takes employment
@@ -50,10 +50,9 @@ def calibrate(
     >>> fit.beta, fit.beta_spread, fit.mpc_table()
     """
     say, given = reporter(progress), find_model(model)
-    if given.capital_output and given.frisch == 0:
-        raise InputError(
-            "Give a calibration its K/Y with --capital-output (capital_output=), not in the model."
-        )
+    if given.capital_output:  # the calibration sets beta in its place
+        capital_output = given.capital_output if capital_output is None else capital_output
+        given = given.replace(capital_output=0)
     prepare(
         given, options.get("shocks"), {name: value for name, value in options.items() if name != "shocks"}
     )
@@ -96,7 +95,7 @@ def calibrate(
 
 def _without_aggregate_risk(model: Model, keep_spells: bool) -> Model:
     """The model whose average, over its aggregate states, is calibrated."""
-    if model.aggregate or model.income or model.aggregate_risk == "none":
+    if model.aggregate or model.income or model.aggregate_risk in ("none", "ar1"):
         return model
     if model.aggregate_risk == "fbs":
         return model.replace(aggregate_risk="none")

@@ -79,7 +79,7 @@ class Search:
             economy, self.grid, self.pricing_capital, self.population, precision
         )
         if self.ratios:
-            psi = economy.permanent
+            economy, psi = held.economy, economy.permanent
             by_heads = dataclasses.replace(economy, permanent=Shock(psi.value, psi.probability / psi.value))
             held = Population(economy, held.rules, weighted_distribution(by_heads, held.rules))
         return excess_supply(held, self.capital)
@@ -95,11 +95,18 @@ class Search:
             if abs(excess) < TOLERANCE:
                 return float(ceiling - distance - spread * self.below_top.mean())
             if (excess < 0 and distance < 0.6 * CLOSEST) or (excess > 0 and self.root.x > widest - 0.01):
+                assert self.population
+                fixed = self.economy.model.prices == "fixed" and self.population.capital <= 0
                 raise InputError(
                     f"No discount factor makes households hold the target K = {self.capital:.4g}: with the most "
                     f"patient at beta = {ceiling - distance:.6f}, the end of its range, they hold "
-                    f"{self.capital * np.exp(excess):.4g}. Choose another K/Y with --capital-output: "
-                    f"Y is {period_adjective(self.economy.model.periods_per_year)}, as periods_per_year says."
+                    f"{self.population.capital:.4g}. "
+                    + (
+                        "Raise the interest rate, or let them borrow less."
+                        if fixed
+                        else "Choose another K/Y with --capital-output: Y is "
+                        f"{period_adjective(self.economy.model.periods_per_year)}, as periods_per_year says."
+                    )
                 )
             self.root.update(excess)
         raise ConvergenceError(

@@ -16,7 +16,7 @@ from ksim.model.model import Model
 from ksim.model.parameters import FIELDS, displaced
 from ksim.model.presets import preset
 from ksim.model.topics.fields import Assumed
-from ksim.results.shocks import given_states
+from ksim.results.shocks import given_shocks
 from ksim.results.solve import prepare
 from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
@@ -132,7 +132,7 @@ class Plan:
         if self.design.shocks is not None and self.shocks is None:
             economy = Economy.of(model)
             names = economy.aggregate.states
-            self.shocks = [names[state] for state in given_states(self.design.shocks, economy).tolist()]
+            self.shocks = [names[state] for state in given_shocks(self.design.shocks, economy).tolist()]
         prepare(model, self.shocks, options)
 
 

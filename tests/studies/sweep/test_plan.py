@@ -45,7 +45,7 @@ def values(design, name):
         ("[sobol]\npoints = 4\ncrra = [1, 2]\n" + GRID, "in both"),
         ("crra = 2\n" + GRID, r"under \[set\]"),
         ("format_version = 2\n" + GRID, "format_version 2"),
-        ("preset = 'bkm'\n" + GRID, "cannot solve bkm"),
+        ("preset = 'bkm'\n[set]\nexternality = 0.2\n" + GRID, "cannot solve bkm"),
         ("[grid]\nbeta = [0.98]\n[calibrate]", "fits it"),
         (GRID + "[calibrate]\ntarget = 'scf1992'", "Did you mean 'targets'"),
         (GRID + "[calibrate]\ntargets = 'scf1892'", "scf1892"),
