@@ -1,18 +1,14 @@
 """Every speed and memory claim of the manual, as ratios measured in one run.
 
-    python -m experiments.benchmark [--peer "COMMAND"] [--only solve,scaling,...]
+    python -m experiments.benchmark [--peer "COMMAND"] [--against COMMIT] [--only solve,scaling,...]
 
 COMMAND must solve `jedc` once, with 10,000 agents, 1,100 periods, 100 x 4 points and tolerance 1e-8.
 Without it the peer is the plain NumPy solver beside this file, to which the targets do not refer.
 """
 
 import argparse
-import os
 import shlex
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -22,38 +18,10 @@ import numpy as np
 import pandas as pd
 
 import ksim
-from experiments import benchmark_linear, benchmark_sweep, reference_solver
+from experiments import benchmark_linear, benchmark_release, benchmark_sweep, reference_solver
+from experiments.timing import Rows, command_line, process, seconds
 
 PEER_SIZES = {"periods": 1100, "burn_in": 100, "grid": 100, "capital_grid": 4, "tol": 1e-8}
-Rows = list[tuple[str, float, str]]  # what, the figure, the target
-
-# A child's peak memory starts at its parent's, so a small go-between starts the command and measures it.
-_MEASURE = (
-    "import resource, subprocess, sys, time; start = time.perf_counter(); "
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL); "
-    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
-
-
-def seconds(job: Callable[[], object], runs: int = 5) -> float:
-    """The median time, after a run that loads or compiles the kernels."""
-    times = []
-    for _ in range(runs + 1):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return median(times[1:])
-
-
-def process(command: list[str], **environment: str) -> tuple[float, float]:
-    """The seconds and peak megabytes of a whole process."""
-    report = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], env=os.environ | environment)
-    elapsed, peak = map(float, report.split())
-    return elapsed, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-
-
-def command_line(*arguments: str, **environment: str) -> tuple[float, float]:
-    return process([sys.executable, "-m", "ksim", *arguments], **environment)
 
 
 def time_peer(command: str | None) -> float:
@@ -167,17 +135,19 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--peer", metavar="COMMAND")
-    parser.add_argument("--only", default=",".join(PARTS), help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--against", metavar="COMMIT", default=benchmark_release.RELEASED)
+    parts = PARTS | {"release": lambda peer: benchmark_release.measure(arguments.against)}
+    parser.add_argument("--only", default=",".join(parts), help=f"any of {', '.join(parts)}")
     arguments = parser.parse_args()
     chosen = arguments.only.split(",")
-    if unknown := set(chosen) - set(PARTS):
+    if unknown := set(chosen) - set(parts):
         parser.error(f"unknown part {unknown.pop()!r}")
     peer = np.nan
     if {"solve", "sweep"} & set(chosen):
         peer = time_peer(arguments.peer)
         print(f"{arguments.peer or 'The NumPy solver'} takes {peer:.2f} s")
     for name in chosen:
-        for what, figure, target in PARTS[name](peer):
+        for what, figure, target in parts[name](peer):
             print(f"{what:<72}{figure:>10.4g}   {target}", flush=True)
 
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ STORED = Path(__file__).parent / "stored"
 def tables(solution):
     found = [solution.path, solution.accuracy(), solution.wealth_shares((0.1, 5)), solution.lorenz()]
     found += [solution.mpc_table(by_state=True), solution.spending_path(quarters=3), solution.distribution()]
-    return found + ([] if solution.law is None else [solution.law, solution.simulate([0, 1, 1, 0])])
+    shocks = {"tfp": [1, -1, 0.5]} if solution.model.aggregate_risk == "ar1" else [0, 1, 1, 0]
+    return found + ([] if solution.law is None else [solution.law, solution.simulate(shocks)])
 
 
 @pytest.mark.parametrize("backend", ["histogram", "panel"])
@@ -28,12 +30,21 @@ def test_a_loaded_solution_is_the_saved_one(solved, tmp_path, name, backend):
         pd.testing.assert_frame_equal(ours, theirs)
 
 
-@pytest.mark.parametrize("name", ["version1-jedc", "version1-beta-point"])
+@pytest.mark.parametrize("name", ["version1-jedc", "version1-beta-point", "version2-bkm"])
 def test_results_of_earlier_releases_open_whole(name):
     index, loaded = json.loads((STORED / name / "result.json").read_text()), ksim.load(STORED / name)
     then, now = (pd.json_normalize(summary) for summary in (index["summary"], loaded.to_dict()))
     pd.testing.assert_frame_equal(now[then.columns], then)
-    assert all(np.isfinite(table.select_dtypes("number")).all(axis=None) for table in tables(loaded))
+    for table in tables(loaded):
+        assert np.isfinite(table.drop("unemployed", errors="ignore").select_dtypes("number")).all(axis=None)
+
+
+def test_a_version_1_result_gains_the_notes_on_its_model(tmp_path):
+    shutil.copytree(STORED / "version1-jedc", tmp_path / "run")
+    index = json.loads((tmp_path / "run" / "result.json").read_text())
+    index["model"] |= {"beta": 0.96, "delta": 0.08}
+    (tmp_path / "run" / "result.json").write_text(json.dumps(index))
+    assert any("periods_per_year" in note for note in ksim.load(tmp_path / "run").to_dict()["notes"])
 
 
 def test_saving_replaces_a_result_and_nothing_else(solved, tmp_path):

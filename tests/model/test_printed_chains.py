@@ -9,6 +9,7 @@ from scipy.special import ndtr
 import ksim
 from ksim.io.model_file import format_model
 from ksim.model.economy import Economy
+from ksim.model.notes import model_notes
 from ksim.model.shocks import rouwenhorst
 
 JEDC = Economy.of(ksim.preset("jedc"))
@@ -204,6 +205,12 @@ def test_blocks_that_sum_differently_are_reported():
     joint[0] = [0.15] * 5 + [0.05] * 5
     model = ksim.preset("jedc", income={"efficiency": [1, 2, 3, 4, 5], "joint": joint})
     assert "by up to 0.05" in model.notes[0]
+
+
+@pytest.mark.parametrize(("efficiency", "is_noted"), [([0.5, 1.5], True), ([0, 1], False)])
+def test_a_chain_of_wages_on_top_of_a_presets_ar1_income_is_noted(efficiency, is_noted):
+    model = ksim.preset("aiyagari", income={"efficiency": efficiency, "transition": [[0.5, 0.5], [0.1, 0.9]]})
+    assert any("var_persistent = 0." in note for note in model_notes(Economy.of(model))) == is_noted
 
 
 def test_dependence_on_the_past_is_not_taken_for_rounding():

@@ -1,0 +1,41 @@
+"""How the benchmarks take their measurements."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+Rows = list[tuple[str, float, str]]  # what, the figure, the target
+
+# A child's peak memory starts at its parent's, so a small go-between starts the command and measures it.
+_MEASURE = (
+    "import resource, subprocess, sys, time; start = time.perf_counter(); "
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL); "
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def seconds(job: Callable[[], object], runs: int = 5) -> float:
+    """The median time, after a run that loads or compiles the kernels."""
+    times = []
+    for _ in range(runs + 1):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return median(times[1:])
+
+
+def process(command: list[str], cwd: Path | None = None, **environment: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a whole process."""
+    report = subprocess.check_output(
+        [sys.executable, "-c", _MEASURE, *command], cwd=cwd, env=os.environ | environment
+    )
+    elapsed, peak = map(float, report.split())
+    return elapsed, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def command_line(*arguments: str, cwd: Path | None = None, **environment: str) -> tuple[float, float]:
+    return process([sys.executable, "-m", "ksim", *arguments], cwd, **environment)
