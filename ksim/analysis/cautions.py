@@ -9,7 +9,7 @@ from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.stationary import grid_sizes, stationary_equilibria
 from ksim.errors import ConvergenceError, InputError
-from ksim.model.debt import unpayable_dates, where_it_binds
+from ksim.model.debt import unpayable_dates, unpayable_debt, where_it_binds
 from ksim.model.economy import Economy
 from ksim.model.notes import model_notes
 from ksim.numerics.interpolation import lottery
@@ -90,6 +90,10 @@ def _debt_beyond_means(solved: Equilibrium) -> list[str]:
     economy = solved.economy
     if solved.law is None or not (worst := unpayable_dates(economy, solved.kept)):
         return []
+    if economy.model.borrowing_limit == 0:
+        return [
+            f"{unpayable_debt(economy, worst)} It is rare, but the Euler errors of the poorest are large."
+        ]
     return [
         f"At times the poorest could not pay the interest on borrowing_limit = {economy.model.borrowing_limit:g}: "
         f"{where_it_binds(economy, worst)}. Fewer than one household in 10,000 is left unable to "
@@ -116,7 +120,8 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
         notes.append("Debts nearly cancel assets, so shares of total wealth and the Gini say little.")
     elif start.economy.is_representative:
         notes.append(
-            "Households face no risk of their own, so any wealth distribution would last. All start equal here."
+            "Households face no risk of their own, so any wealth distribution would last, and here all are equal. "
+            "For risk, set unemployment, var_transitory or var_persistent."
         )
     elif (tail := 100 * start.tail_share) > LARGE_TAIL:
         notes.append(
@@ -147,6 +152,11 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
             f"This history spends {seen[z]:.0f}% of its periods in the state {aggregate.states[z]!r}, "
             f"against {usual[z]:.0f}% in the long run. Means reflect that. "
             + ("Use more periods." if options.seed is None else "Without a seed, the history is balanced.")
+        )
+    if unseen := [repr(state) for state, share in zip(aggregate.states, seen, strict=True) if share == 0]:
+        notes.append(
+            f"This history never visits {', '.join(unseen)}, so the law there is extrapolated from the other "
+            "states. If households' fear of it matters, use more periods."
         )
     if (gap := errors.get("den_haan", {"max": 0})["max"]) > LARGE_DEN_HAAN:
         notes.append(

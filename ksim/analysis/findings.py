@@ -29,7 +29,10 @@ class Findings:
 
     @cached_property
     def profile(self) -> Profile:
-        return build_profile(self.equilibrium)
+        profile = build_profile(self.equilibrium)
+        if self.equilibrium.start.economy.is_representative and self.equilibrium.path.capital.min() > 0:
+            profile.curves["lorenz"][:], profile.curves["gini"][:] = RANKS, 0  # only the grid sets them apart
+        return profile
 
     @cached_property
     def series(self) -> dict[str, Floats]:

@@ -44,6 +44,20 @@ def covering(rules: Rules, log_capital: Floats, points: int) -> Rules:
     )
 
 
+def foreseen(law: Law, history: Aggregates) -> Floats:
+    """Log K from its centre through a long spell of each state: households weigh it, even if it never comes."""
+    space, staying = law.form.space, np.diag(law.form.space.economy.aggregate.transition)
+    usual, spells = history.coordinates.mean(axis=0), np.minimum(2 / (1 - staying.clip(max=0.99)), 20)
+    return np.log(
+        [
+            law.forecast(
+                space.at(state, np.tile(usual, (int(spell) + 1, 1)), np.nan), np.exp(law.form.centre)
+            )[-1]
+            for state, spell in enumerate(spells)
+        ]
+    )
+
+
 def covers(rules: Rules, capital: Floats) -> bool:
     return bool(
         rules.log_capital[0] <= np.log(capital.min()) and np.log(capital.max()) <= rules.log_capital[-1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.backends.protocol import Backend, Path
-from ksim.equilibrium.beliefs import beliefs_under, covering, covers
+from ksim.equilibrium.beliefs import beliefs_under, covering, covers, foreseen
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.regression import Regression
 from ksim.equilibrium.search import LawSearch
@@ -44,9 +44,8 @@ def fixed_point(
             return outcome
         law, rules = search.update(law, outcome.fitted), outcome.rules
         if not is_covered and search.is_near:  # wilder paths are not to be trusted
-            rules = covering(
-                rules, np.append(np.log(outcome.path.capital), law.form.centre), len(rules.log_capital)
-            )
+            reached = np.append(np.log(outcome.path.capital), foreseen(law, regression.given))
+            rules = covering(rules, np.append(reached, law.form.centre), len(rules.log_capital))
             search.restart()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ksim.backends.histogram import Histogram
 from ksim.backends.population import Population
 from ksim.backends.protocol import Backend, Path
-from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering
+from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, foreseen
 from ksim.equilibrium.equilibrium import Equilibrium, backend_for
 from ksim.equilibrium.krusell_smith import Outcome, act_on, fixed_point
 from ksim.equilibrium.law import Form, Law
@@ -112,7 +112,9 @@ def first_guess(economy: Economy, history: History, start: Population, options: 
     law = representative_law(space, capital)
     expected = law.expected(space.along(history), capital)
     rules = start.rules.extended(len(economy.aggregate.states), axes_for(space, expected))
-    return law, covering(rules, np.log(expected.capital), options.capital_grid)
+    return law, covering(
+        rules, np.append(np.log(expected.capital), foreseen(law, expected)), options.capital_grid
+    )
 
 
 def through_stages(

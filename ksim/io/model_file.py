@@ -90,7 +90,8 @@ def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
             {k: v for k, v in values.items() if k not in displaced(overrides)} | overrides
         )
     except InputError as error:
-        raise InputError(f"In the model file {os.fspath(path)}: {error}") from None
+        changed = f", with {' and '.join(overrides)} changed" * bool(overrides)
+        raise InputError(f"In the model file {os.fspath(path)}{changed}: {error}") from None
     note = code_page_note(path, "model file")
     return dataclasses.replace(model, _remarks=(*model._remarks, note)) if note else model
 

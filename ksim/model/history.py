@@ -138,20 +138,21 @@ def _balanced_path(
 
 @kernel
 def _walk(thresholds: Floats, edges: Integers, uniform: Floats, state: int, out: Integers) -> int:
-    """Each state has an urn of evenly spaced quantiles, refilled when empty. Returns the state after the last."""
-    urns, left = np.empty(edges[-1]), np.empty(len(thresholds), np.int64)
-    for z in range(len(left)):
-        left[z] = edges[z + 1] - edges[z]
-        for i in range(left[z]):
-            urns[edges[z] + i] = (i + uniform[len(out) + z]) / left[z]
+    """Each state has an urn of evenly spaced quantiles. Returns the state after the last.
+
+    An empty urn is filled with other quantiles, since a rare state's few may hold no way out of it.
+    """
+    urns, left = np.empty(edges[-1]), np.zeros(len(thresholds), np.int64)
     for t in range(len(out)):
         out[t] = state
         if left[state] == 0:
-            left[state] = edges[state + 1] - edges[state]
+            left[state], offset = edges[state + 1] - edges[state], uniform[len(out) + state]
+            for i in range(left[state]):
+                urns[edges[state] + i] = (i + offset) / left[state]
+            uniform[len(out) + state] = (offset + (5**0.5 - 1) / 2) % 1.0
         taken = edges[state] + int(uniform[t] * left[state])
         left[state] -= 1
-        last, quantile = edges[state] + left[state], urns[taken]
-        urns[taken], urns[last] = urns[last], quantile
+        quantile, urns[taken] = urns[taken], urns[edges[state] + left[state]]
         following = 0
         while following < len(left) - 1 and quantile >= thresholds[state, following]:
             following += 1

@@ -11,8 +11,28 @@ from ksim.model.topics.fields import Assumed
 
 
 def model_notes(economy: Economy) -> list[str]:
-    topics = (_on_time, _on_chains, pasted_joint_notes, _on_spells, _on_work)
+    topics = (_on_time, _on_chains, pasted_joint_notes, _on_spells, _on_work, _on_shocks)
     return [*economy.model._remarks, *(note for topic in topics for note in topic(economy))]
+
+
+def likely_causes(economy: Economy) -> list[str]:
+    """What in a model may be behind a solve that fails."""
+    replaced = float(np.max(economy.benefit * (1 - economy.unemployment) / economy.labour))
+    generous = [
+        f"The benefit is {replaced:.0%} of mean earnings, which may be the cause: benefit is a multiple of the hourly "
+        "wage, and replacement_rate a share of earnings."
+    ] * bool(replaced > 1 and economy.unemployment.max() > 0)
+    lasting = [
+        f"{name}_rho = {rho:g} is nearly a unit root, which takes K very far: try a lower one."
+        for name, (_, rho) in economy.model._normal_shocks.items()
+        if rho > 0.995
+    ]
+    return generous + lasting + _on_shocks(economy)
+
+
+def _unemployment(economy: Economy) -> str:
+    pairs = zip(economy.unemployment, economy.aggregate.states, strict=True)
+    return ", ".join(f"{rate:.2%} in {state!r}" for rate, state in pairs)
 
 
 def _on_chains(economy: Economy) -> list[str]:
@@ -45,13 +65,13 @@ def _on_chains(economy: Economy) -> list[str]:
                 "If the chain is meant to be all the risk, set var_persistent = 0."
             )
         if economy.income.lags:
-            rates = f" Unemployment averages {(100 * economy.unemployment).round(2).tolist()}% by state."
+            rates = f" Unemployment averages {_unemployment(economy)}."
             notes.append(
                 "The shares of the income states depend on past aggregate states as well as today's, so households "
                 f"forecast with the state of the labour market too.{rates * bool(economy.unemployment.max())}"
             )
         if economy.income.adjusted > ROUNDING:
-            rates = f" Unemployment is then {(100 * economy.unemployment).round(2).tolist()}% by state."
+            rates = f" Unemployment is then {_unemployment(economy)}."
             notes.append(
                 "As typed, the shares of the income states depend a little on past aggregate states. That was taken "
                 f"for rounding, and probabilities were moved by up to {economy.income.adjusted:.2g} to remove it."
@@ -91,6 +111,16 @@ def _on_work(economy: Economy) -> list[str]:
             "order of income.joint."
         )
     return notes
+
+
+def _on_shocks(economy: Economy) -> list[str]:
+    if economy.model._risk == "ar1" and not economy.aggregate.shocks:
+        return ["No aggregate shock is on. Set tfp_sd, investment_sd or tax_sd."]
+    return [
+        f"{name}_sd = {sd:g} is a shock of {sd:.0%} in every period. Check that it is not meant as {sd:g}%."
+        for name, (sd, _) in economy.model._normal_shocks.items()
+        if sd >= 0.1
+    ]
 
 
 def _on_time(economy: Economy) -> list[str]:

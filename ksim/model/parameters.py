@@ -96,9 +96,10 @@ _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | 
 
 
 def displaced(overrides: dict[str, Any]) -> set[str]:
-    """The parameters that say in another way what these overrides set, and so give way to them."""
+    """The parameters that say in another way what these overrides set, or tune what they switch off."""
     pairs = (*_ALTERNATIVES, *(pair[::-1] for pair in _ALTERNATIVES))
-    return {other for name, other in pairs if overrides.get(name) is not None} - set(overrides)
+    stilled = {f"{shock}_rho" for shock in ("tfp", "investment", "tax") if overrides.get(f"{shock}_sd") == 0}
+    return ({other for name, other in pairs if overrides.get(name) is not None} | stilled) - set(overrides)
 
 
 def _plain(value: Any) -> Any:

@@ -140,8 +140,8 @@ class Crosscheck:
             lines.append("Shocks may be too persistent for the transitions that mit adds up.")
         elif failures.keys() - {"panel"}:
             lines.append(
-                "Either the law of motion misleads households, or the shocks are too large for a linear "
-                "solution. If the shocks are to blame, halving them cuts the path's gap by far more than half. "
+                "The law of motion misleads households, or the shocks are too large for a linear solution, or "
+                "both. If the shocks are to blame, halving them cuts the path's gap by far more than half. "
                 "If the law is, --beliefs rich cuts it."
             )
         return "\n".join(lines)

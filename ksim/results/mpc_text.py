@@ -29,4 +29,8 @@ def mpc_text(solution: Solution, groups: Iterable[str] = STANDARD_GROUPS) -> str
         if periods > 1
         else "A period is a year, so both are the MPC in one period."
     )
+    if solution.law is not None:
+        meaning += (
+            "\nThe first is a mean over the cycle. The second is at mean K, with any AR(1) shocks at zero."
+        )
     return f"{table.to_string(float_format='{:.4f}'.format)}\n{meaning}"

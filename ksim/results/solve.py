@@ -11,12 +11,13 @@ from typing import Any
 from ksim.analysis.findings import Findings
 from ksim.equilibrium.options import Options, choose_options
 from ksim.equilibrium.solve import find_equilibrium
-from ksim.errors import InputError
+from ksim.errors import ConvergenceError, InputError
 from ksim.io.model_file import find_model
 from ksim.io.saved import INDEX, load_result
 from ksim.model.economy import Economy
 from ksim.model.methods import require_method
 from ksim.model.model import Model
+from ksim.model.notes import likely_causes
 from ksim.numerics.jit import on_compile, work_clock
 from ksim.results.shocks import given_shocks, unmoved_shocks
 from ksim.results.solution import Solution
@@ -84,8 +85,11 @@ def solve(
     say = reporter(progress)
     prepared = prepare(find_model(model), shocks, options)
     started = work_clock()
-    with announcing_compilation(say):
-        equilibrium = find_equilibrium(*prepared, say)
+    try:
+        with announcing_compilation(say):
+            equilibrium = find_equilibrium(*prepared, say)
+    except ConvergenceError as error:
+        raise ConvergenceError(" ".join([str(error), *likely_causes(prepared[0])])) from None
     return Solution(Findings(equilibrium), work_clock() - started)
 
 

@@ -79,16 +79,22 @@ def _estimates(summary: dict[str, Any], name: str, label: str) -> dict[str, list
     }
 
 
+_TERMS = {
+    "intercept": "constant",
+    "slope": "log K",
+    "tfp": "log tfp",
+    "investment": "log inv. price",
+    "r2": "R2",
+}
+
+
 def _law(explained: str, law: Table) -> list[str]:
     """A line for each state if the law is short, and otherwise one for each term."""
     cells = {
         state: [f"{value:.{7 if term == 'r2' else 6}f}" for term, value in line.items()]
         for state, line in law.items()
     }
-    terms = [
-        {"intercept": "constant", "slope": "log K", "r2": "R2"}.get(term, term)
-        for term in next(iter(law.values()))
-    ]
+    terms = [_TERMS.get(term, term) for term in next(iter(law.values()))]
     if len(terms) == 3:
         return _block(f"{explained} = a + b log K", 11, ["a", "b", "R2"], cells)
     if len(law) > 4:
@@ -104,7 +110,7 @@ def memory_in_words(memory: dict[str, Any]) -> str:
 
 def _rich_terms(terms: dict[str, Any]) -> list[str]:
     return [
-        f"  capital is log K less {value:.6f}; curvature is its square"
+        f"  curvature is the square of capital = log K - {value:.6f}"
         if name == "log_capital"
         else f"  {name} {memory_in_words(value)}"
         for name, value in terms.items()

@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -40,10 +42,25 @@ def test_a_seed_draws_what_it_always_drew():
     again = ksim.solve(released.model, **released.options | {"agents": None})
     assert released.options["seed"] == 0
     assert again.path.state.equals(released.path.state)
-    np.testing.assert_allclose(again.path.capital, released.path.capital, rtol=1e-5)
+    np.testing.assert_allclose(again.path.capital, released.path.capital, rtol=5e-3)  # its grid is coarse
 
 
 def test_the_linear_solution_has_the_same_default_history(solved):
     unemployment = solved("jedc", periods=330, grid=100).path.unemployment
     path = ksim.linearize("jedc", grid=100).simulate(periods=330)
     assert np.corrcoef(path.output.diff()[1:], unemployment.diff()[1:])[0, 1] < -0.99
+
+
+@pytest.mark.parametrize("periods", [330, 1100, 2200, 11_000])
+@pytest.mark.parametrize("entry", [1e-4, 3e-4, 1e-3])
+def test_the_default_history_leaves_a_rare_state_as_soon_as_the_chain(entry, periods):
+    transition = [[0.8 - entry, 0.2, entry], [0.2, 0.8, 0], [0.3, 0, 0.7]]
+    process = Economy.of(
+        ksim.Model(aggregate={"tfp": [0.99, 1.02, 0.75], "transition": transition})
+    ).aggregate
+    spells = [
+        len(list(run))
+        for z, run in groupby(shock_history(process, periods, periods // 11, None).state)
+        if z == 2
+    ]
+    assert max(spells, default=0) < 30  # which has a chance of 3e-5

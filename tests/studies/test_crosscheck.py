@@ -62,6 +62,16 @@ def test_all_four_methods_agree_on_small_ar1_shocks(name, small):
     assert check.table.path_gap["reiter"] < 0.15
 
 
+def test_the_gap_to_the_linear_solution_is_of_second_order():
+    def gap(size):
+        model = ksim.preset("bkm", persistent_states=3, tfp_sd=0, investment_sd=size)
+        solution = ksim.solve(model, periods=550, grid=120, seed=0)
+        linear = ksim.linearize(model, grid=120).simulate(periods=550, seed=0)
+        return np.ptp((solution.path.capital - linear.capital)[50:])
+
+    assert 3 < gap(0.04) / gap(0.02) < 5
+
+
 def test_shocks_on_which_no_law_can_be_fitted_compare_the_linear_methods():
     check = ksim.crosscheck("reiter2009", shocks={"tfp": np.random.default_rng(0).normal(size=300)}, grid=60)
     assert list(check.table.index) == ["reiter", "mit"]

@@ -7,7 +7,7 @@ from ksim.model.checks import Choice, Interval
 from ksim.model.topics.fields import FRACTION, PERSISTENCE, RATE, Rules, parameter
 
 _SPELL = Interval(1)
-_SHOCK = Interval(0, 0.5)
+_SHOCK = Interval(0, 0.5, advice="It is not in percent: for 0.7%, write 0.007.")
 BY_STATE = "unemployment_bad unemployment_good spell_bad spell_good"
 
 
