@@ -1,5 +1,6 @@
 """The Krusell-Smith fixed point: solve households, simulate, regress, update."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,11 @@ def act_on(law: Law, guess: Rules, backend: Backend, regression: Regression, pre
     return Outcome(law, rules, path, regression.fit(path))
 
 
+def refitter(rules: Rules, backend: Backend, regression: Regression) -> Callable[[Law], Law]:
+    """The map from a believed law to the fitted one, precise enough to be differentiated."""
+    return lambda law: act_on(law, rules, backend, regression, 1e-10).fitted
+
+
 def fixed_point(
     law: Law, rules: Rules, backend: Backend, regression: Regression, search: LawSearch
 ) -> Outcome:
@@ -42,7 +48,10 @@ def fixed_point(
         is_covered = covers(outcome.rules, outcome.path.capital)
         if search.has_converged(law, outcome.fitted, is_covered):
             return outcome
-        law, rules = search.update(law, outcome.fitted), outcome.rules
+        law, rules = (
+            search.update(law, outcome.fitted, refitter(outcome.rules, backend, regression)),
+            outcome.rules,
+        )
         if not is_covered and search.is_near:  # wilder paths are not to be trusted
             reached = np.append(np.log(outcome.path.capital), foreseen(law, regression.given))
             rules = covering(rules, np.append(reached, law.form.centre), len(rules.log_capital))

@@ -1,6 +1,7 @@
 """Choosing the next law of motion to try, and knowing when to stop."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class LawSearch:
         self._anderson = Anderson(size, min(size, 20))
         self._gain = DAMPING * np.eye(size)  # turns a residual into a step
         self._best: tuple[float, Floats, Floats] | None = None  # size of the residual, unknowns, residual
-        self._caution = 1.0
+        self._caution, self._setbacks = 1.0, 0
         self._residual = 1e-4  # the latest, in log K'
 
     def _unknowns(self, law: Law) -> Floats:
@@ -98,12 +99,16 @@ class LawSearch:
         self.log.add(gap, self.tol, converged := is_covered and gap < self.tol)
         return converged
 
-    def update(self, law: Law, fitted: Law) -> Law:
-        """The next law, given what simulating `law` gave."""
+    def update(self, law: Law, fitted: Law, refit: Callable[[Law], Law]) -> Law:
+        """The next law, given what simulating `law` gave. `refit` does the same for any law."""
         unknowns = self._unknowns(law)
         residual = self._unknowns(fitted) - unknowns
         size = float(np.linalg.norm(residual))
         if self._best and not size < 3 * self._best[0]:
+            self._setbacks += 1
+            if self._setbacks % 2 == 0:  # where risk is slight the map is too steep for damped steps
+                with suppress(ConvergenceError):
+                    self.learn_slopes(self._law(self._best[1]), refit)
             return self._from_best()
         self._residual = size
         if not self._best or size < self._best[0]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ksim.backends.population import Population
 from ksim.backends.protocol import Backend, Path
 from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, foreseen
 from ksim.equilibrium.equilibrium import Equilibrium, backend_for
-from ksim.equilibrium.krusell_smith import Outcome, act_on, fixed_point
+from ksim.equilibrium.krusell_smith import Outcome, act_on, fixed_point, refitter
 from ksim.equilibrium.law import Form, Law
 from ksim.equilibrium.options import Options
 from ksim.equilibrium.regression import Regression, check_moves
@@ -140,14 +139,10 @@ def through_stages(
             search.begin(name, max(options.tol, ROUGH_TOLERANCE))
             law, rough, _, _ = fixed_point(law, rough, backend, regression, search)
             rules = rough
-        search.learn_slopes(law, partial(_refit, rules=rough, backend=backend, regression=regression))
+        search.learn_slopes(law, refitter(rough, backend, regression))
     name, backend, grid = stages[-1]
     search.begin(name, options.tol)
     return fixed_point(law, rules.regridded(grid, rules.log_capital), backend, regression, search)
-
-
-def _refit(law: Law, rules: Rules, backend: Backend, regression: Regression) -> Law:
-    return act_on(law, rules, backend, regression, 1e-10).fitted
 
 
 def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[str], None]) -> Equilibrium:

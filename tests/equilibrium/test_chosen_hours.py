@@ -95,3 +95,19 @@ def test_calibration_takes_the_models_target_and_finds_its_beta():
     fit = ksim.calibrate(model, None, **SMALL)
     assert fit.beta == pytest.approx(ksim.linearize(model, grid=100).steady_state["beta"], abs=2e-5)
     assert fit.to_dict()["capital_output"] == pytest.approx(10.26, rel=5e-3)
+
+
+def test_an_economy_with_next_to_no_risk_converges():
+    cycle = {
+        "unemployment_bad": 0.0757,
+        "unemployment_good": 0.0486,
+        "tfp_gap": 0.0294,
+        "switch_probability": 0.265,
+    }
+    model = ksim.Model(
+        periods_per_year=1, crra=2.73, alpha=0.262, delta=0.07, capital_output=2.86, frisch=1, hours=0.482,
+        benefit=0.576, aggregate_risk="ks", spell_bad=1, spell_good=1, **cycle,
+    )  # fmt: skip
+    assert ksim.solve(model, periods=1100, seed=407, grid=100).to_dict()["capital_output"] == pytest.approx(
+        2.86, rel=0.03
+    )
