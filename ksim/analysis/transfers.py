@@ -30,7 +30,7 @@ def _later_spending(equilibrium: Equilibrium, periods: list[Lattice], horizon: i
 
     Pulling spending back along the forward step gives the same sums as pushing each distribution forward.
     """
-    economy, (savings, holdings) = equilibrium.economy, equilibrium.rules.grid
+    economy, (savings, holdings, _) = equilibrium.economy, equilibrium.rules.grid
     psi, later = economy.permanent, np.empty((horizon, len(periods), economy.rows, len(savings)))
     shocked = np.broadcast_to(savings / psi.value[:, None], (economy.rows, len(psi.value), len(savings)))
     survivors = (1 - economy.model.death) * psi.probability * psi.value

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksim.backends.lottery import spacing_of
 from ksim.household.rules import Rules
 from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.model.prices import Prices, given_income, period_prices
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import blend, cubic_weights, lottery
-from ksim.numerics.jit import kernel
+from ksim.numerics.interpolation import blend, lagrange, lottery, nearest_nodes
+from ksim.numerics.jit import subroutine
 
 # Rules are extended this far beyond the capital grid, as a share of its width. Further out a cubic is
 # wild, so they are held still: such a path is never accepted, but it must stay finite.
@@ -39,11 +40,12 @@ class Dynamics(NamedTuple):
     psi_cell: Integers  # [psi, savings]: where savings / psi lies among the holdings
     psi_weight: Floats
     newborn: Floats  # [holdings]: the distribution of those who own nothing
+    spacing: Floats  # as `lottery.spacing_of` gives it
 
 
 def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynamics:
     """`rows` picks the rules of an economy that is one block of a larger one."""
-    model, (savings, holdings), psi = economy.model, rules.grid, economy.permanent
+    model, (savings, holdings, _), psi = economy.model, rules.grid, economy.permanent
     axes = np.zeros((len(rules.axes), max(map(len, rules.axes), default=0)))
     for line, nodes in zip(axes, rules.axes, strict=True):
         line[: len(nodes)] = nodes
@@ -67,6 +69,7 @@ def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynam
         psi.probability,
         *lottery(holdings, savings / psi.value[:, None]),
         spread(holdings, np.zeros(1), np.ones(1)),
+        spacing_of(rules.grid),
     )
 
 
@@ -92,29 +95,32 @@ def pricing_capital(rules: Rules, capital: Floats) -> Floats:
     return capital if len(rules.log_capital) > 1 else np.full_like(capital, np.exp(rules.log_capital[0]))
 
 
-@kernel
+@subroutine
 def read_rule(world: Dynamics, given: Aggregates, t: int, capital: float, knots: Floats) -> None:
     """Fill knots[row, savings] with savings plus this period's consumption."""
     nodes, sizes = world.log_capital, world.axis_sizes
     slack = SLACK * (nodes[-1] - nodes[0])
     level = min(max(np.log(capital), nodes[0] - slack), nodes[-1] + slack) if len(nodes) > 1 else nodes[0]
-    on_capital, weights, on_axes = np.zeros(4), np.empty(4), np.empty(world.axes.shape)
-    first = cubic_weights(nodes, level, on_capital[: len(nodes)])
-    is_outside = False
+    first, is_outside = nearest_nodes(nodes, level, 4), False
+    near = nodes[first : first + 4]
+    a, b, c, d = (
+        lagrange(near, level, 0),
+        lagrange(near, level, 1),
+        lagrange(near, level, 2),
+        lagrange(near, level, 3),
+    )
     for axis in range(len(sizes)):
         is_outside |= (
             not world.axes[axis, 0] <= given.coordinates[t, axis] <= world.axes[axis, sizes[axis] - 1]
         )
-        cubic_weights(
-            world.axes[axis, : sizes[axis]], given.coordinates[t, axis], on_axes[axis, : sizes[axis]]
-        )
     for corner in range(world.consumption.shape[1] // len(nodes)):
         weight, rest = 1.0, corner
         for axis in range(len(sizes) - 1, -1, -1):
-            weight *= on_axes[axis, rest % sizes[axis]]
+            weight *= lagrange(
+                world.axes[axis, : sizes[axis]], given.coordinates[t, axis], rest % sizes[axis]
+            )
             rest //= sizes[axis]
-        for node in range(4):
-            weights[node] = weight * on_capital[node]
+        weights = (weight * a, weight * b, weight * c, weight * d)
         table = world.consumption[given.state[t]]
         for row in range(len(knots)):
             blend(table, corner * len(nodes) + first, weights, row, world.savings, corner > 0, knots[row])
@@ -125,7 +131,7 @@ def read_rule(world: Dynamics, given: Aggregates, t: int, capital: float, knots:
             knots[row, i] = world.savings[i] + spent
 
 
-@kernel
+@subroutine
 def set_prices(
     world: Dynamics,
     given: Aggregates,
@@ -146,7 +152,7 @@ def set_prices(
     return prices
 
 
-@kernel
+@subroutine
 def newborn_share(world: Dynamics, shares: Floats, row: int) -> float:
     """The share of the newborn in a row, given shares[income state]."""
     return world.type_share[row // len(shares)] * shares[row % len(shares)]

@@ -8,18 +8,16 @@ import numpy as np
 
 from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices
 from ksim.backends.labour_market import first_demand, incentive, new_search, next_demand
+from ksim.backends.lottery import clear, gather, gather_located, place
 from ksim.household.hours import Hours, empty_plans, needs, plan
 from ksim.model.aggregates import Aggregates
 from ksim.numerics.arrays import Floats
-from ksim.numerics.interpolation import ONE, add_scaled, scatter, split
-from ksim.numerics.jit import kernel
+from ksim.numerics.interpolation import add_scaled, combine, scatter
+from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot, total
 
-# Smaller masses are dropped, before they decay into subnormal numbers that slow the processor.
-NEGLIGIBLE = 1e-25
 
-
-@kernel
+@subroutine
 def total_value(mass: Floats, grid: Floats) -> float:
     value = 0.0
     for row in range(len(mass)):
@@ -27,41 +25,7 @@ def total_value(mass: Floats, grid: Floats) -> float:
     return value
 
 
-@kernel
-def _lottery(
-    knots: Floats,
-    savings: Floats,
-    holdings: Floats,
-    paid: float,
-    income: float,
-    mass: Floats,
-    share: float,
-    out: Floats,
-) -> None:
-    """`locate` and `scatter` in one loop, the package's hottest. The open cell's masses stay in registers.
-
-    Cash lies as far between two knots as the saving it leads to lies between two nodes, so the rule's
-    interpolation weight is also the lottery's.
-    """
-    j, last = np.uint64(0), np.uint64(len(knots) - 2)
-    low, high, below, above = knots[0], knots[1], 0.0, 0.0
-    for i in range(len(mass)):
-        cash, moved = paid * holdings[i] + income, share * mass[i]
-        while cash >= high and j < last:
-            out[j] += below
-            j += ONE
-            low, high, below, above = high, knots[j + ONE], above, 0.0
-        weight = max((cash - low) / (high - low), 0.0)
-        if cash >= high:
-            above += moved * split(savings, j, weight)[1]
-        else:
-            below += moved - moved * weight
-            above += moved * weight
-    out[j] += below
-    out[j + ONE] += above
-
-
-@kernel
+@subroutine
 def _occupied(mass: Floats) -> int:
     count = len(mass)
     while count > 0 and mass[count - 1] == 0.0:
@@ -69,18 +33,21 @@ def _occupied(mass: Floats) -> int:
     return count
 
 
-@kernel
-def save(world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floats, out: Floats) -> float:
-    """From mass[row, holdings] to out[row, savings]. `paid` is the return on holdings. Returns total income."""
+@subroutine
+def save(
+    world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floats, sums: Floats, out: Floats
+) -> float:
+    """From mass[row, holdings] to out[row, savings]. `paid` is the return on holdings. Returns total income.
+
+    `sums` is room for the lottery.
+    """
     earned = 0.0
     for row in range(len(mass)):
-        people, present = total(mass[row]), mass[row, : _occupied(mass[row])]
-        for i in range(out.shape[1]):
-            out[row, i] = 0.0
+        people, present, add = total(mass[row]), mass[row, : _occupied(mass[row])], False
         for draw in range(world.draw_probability.shape[1]):
             chance = world.draw_probability[row, draw]
             if chance > 0.0:
-                _lottery(
+                gather(
                     knots[row],
                     world.savings,
                     world.holdings,
@@ -88,9 +55,11 @@ def save(world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floa
                     income[row, draw],
                     present,
                     chance,
-                    out[row],
+                    add,
+                    sums,
                 )
-                earned += chance * people * income[row, draw]
+                earned, add = earned + chance * people * income[row, draw], True
+        place(knots[row], world.spacing, sums, out[row])
     return earned
 
 
@@ -113,12 +82,11 @@ def work(
     With an empty `out` it only adds up.
     """
     points, earned, supplied = mass.shape[1], 0.0, 0.0
-    knots, plans = np.empty(points), empty_plans(points)
+    knots, plans, sums = np.empty(points), empty_plans(points), np.empty((4, points))
     for row in range(len(mass)):
         count = _occupied(mass[row])
         present, holdings = mass[row, :count], world.holdings[:count]
-        for i in range(out.shape[1]):
-            out[row, i] = 0.0
+        clear(sums)
         for draw in range(world.draw_probability.shape[1]):
             chance, efficiency = world.draw_probability[row, draw], hours.efficiency[row, draw]
             if chance > 0.0:
@@ -139,39 +107,28 @@ def work(
                 supplied += chance * efficiency * dot(present, plans.hours)
                 earned += chance * total(present) * income[row, draw]
                 if out.shape[1]:
-                    scatter(world.savings, plans.cell, plans.weight, present, chance, out[row])
+                    gather_located(world.savings, plans.cell, plans.weight, present, chance, sums)
+        if out.shape[1]:
+            place(world.savings, world.spacing, sums, out[row])
     return earned + take_home * supplied, supplied
 
 
-@kernel
-def mix_rows(transition: Floats, source: Floats, out: Floats) -> None:
-    """Move mass[row, anything] along the chain of persistent states."""
-    for next_row in range(len(out)):
-        chance = transition[next_row, next_row]
-        for i in range(out.shape[1]):
-            mass = source[next_row, i]
-            out[next_row, i] = 0.0 if abs(mass) < NEGLIGIBLE else chance * mass
-        for row in range(len(source)):
-            chance = transition[row, next_row]
-            if chance > 0.0 and row != next_row:
-                for i in range(out.shape[1]):
-                    out[next_row, i] += 0.0 if abs(source[row, i]) < NEGLIGIBLE else chance * source[row, i]
-
-
-@kernel
-def age(world: Dynamics, transition: Floats, shares: Floats, saved: Floats, out: Floats) -> None:
+@subroutine
+def age(
+    world: Dynamics, transition: Floats, shares: Floats, saved: Floats, spare: Floats, out: Floats
+) -> None:
     """From saved[row, savings] to next period's out[row, holdings]: shocks, deaths and births."""
-    mix_rows(transition, saved, out)
-    if world.death == 0.0 and world.holdings[0] == world.savings[0]:
-        return
-    before = np.empty(out.shape[1])
+    is_shocked = len(world.psi) > 1 or world.holdings[0] != world.savings[0]
     for row in range(len(out)):
-        for i in range(len(before)):
-            before[i], out[row, i] = out[row, i], 0.0
-        for psi in range(len(world.psi)):
-            share = (1.0 - world.death) * world.psi_probability[psi] * world.psi[psi]
-            scatter(world.holdings, world.psi_cell[psi], world.psi_weight[psi], before, share, out[row])
-        add_scaled(out[row], world.death * newborn_share(world, shares, row), world.newborn)
+        combine(transition[:, row], 1.0 - world.death, saved, False, spare if is_shocked else out[row])
+        if is_shocked:
+            for i in range(len(spare)):
+                out[row, i] = 0.0
+            for psi in range(len(world.psi)):
+                share = world.psi_probability[psi] * world.psi[psi]
+                scatter(world.holdings, world.psi_cell[psi], world.psi_weight[psi], spare, share, out[row])
+        if world.death > 0.0:
+            add_scaled(out[row], world.death * newborn_share(world, shares, row), world.newborn)
 
 
 @kernel
@@ -180,6 +137,7 @@ def advance(
 ) -> None:
     """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period]."""
     knots, saved, income = np.empty(mass.shape), np.empty(mass.shape), np.empty(world.draw_probability.shape)
+    sums = np.empty((4, mass.shape[1]))
     if hours is not None:
         rule, need, nowhere = np.empty(mass.shape), np.empty(mass.shape), np.empty((len(mass), 0))
         search = new_search(world, hours.frisch)
@@ -190,7 +148,7 @@ def advance(
         if hours is None:
             supply = demand = given.labour[t]
             prices = set_prices(world, given, t, capital, demand, 1.0, income)
-            earned = save(world, knots, prices.gross_return * per_holding, income, mass, saved)
+            earned = save(world, knots, prices.gross_return * per_holding, income, mass, sums, saved)
         else:
             split_rule(world, hours, knots, rule, need)
             trial = first_demand(given, t, path)
@@ -215,4 +173,4 @@ def advance(
         path[0, t], path[1, t], path[2, t] = capital, prices.gross_return * capital + earned - saving, saving
         path[3, t], path[4, t] = demand, demand / supply - 1.0
         shares = given.shares[given.share_index[following]]
-        age(world, world.transition[given.state[t], given.state[following]], shares, saved, mass)
+        age(world, world.transition[given.state[t], given.state[following]], shares, saved, sums[0], mass)

@@ -7,7 +7,7 @@ lattice, which is the last axis: rules do not depend on it, so one lottery moves
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices
-from ksim.backends.forward import NEGLIGIBLE
+from ksim.backends.lottery import NEGLIGIBLE
 from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.model.existence import lattice_reach

@@ -228,9 +228,17 @@ def with_solved(economy: Economy, solved: dict[str, float]) -> Economy:
 
 
 def stationary_equilibria(
-    economy: Economy, sizes: list[int], max_iterations: int, tol: float, say: Callable[[str], None]
+    economy: Economy,
+    sizes: list[int],
+    max_iterations: int,
+    tol: float,
+    say: Callable[[str], None],
+    is_linear: bool = False,
 ) -> tuple[list[Population], int]:
-    """The equilibrium on grids of each size in turn, and the iterations that it took in all."""
+    """The equilibrium on grids of each size in turn, and the iterations that it took in all.
+
+    `is_linear` asks for the plain lottery, whose step is linear in the histogram and so has derivatives.
+    """
     average, model = targeted(economy.averaged), economy.model
     economy = dataclasses.replace(economy, types=average.types)
     market, populations = _Market(average, max_iterations), list[Population]()
@@ -238,6 +246,7 @@ def stationary_equilibria(
         say(f"Stationary equilibrium on {points} asset points")
         guess = populations[-1] if populations else None
         grid = grid_for(economy, points, guess)
+        grid = grid._replace(keeps_variance=False) if is_linear else grid
         if model.prices == "fixed" or average.is_representative:
             gross_return = average.fixed_return if model.prices == "fixed" else 1 / average.types.beta[0]
             populations.append(households_at(average, grid, average.capital_demand(gross_return), guess))

@@ -11,8 +11,8 @@ import numpy as np
 
 from ksim.household.hours import Hours, empty_plans, needs, plan
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import ONE, add_scaled, blend, locate
-from ksim.numerics.jit import kernel
+from ksim.numerics.interpolation import ONE, add_scaled, combine
+from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.power import raise_to
 from ksim.numerics.sums import total
 
@@ -39,10 +39,36 @@ class Problem(NamedTuple):
     forecast_weights: Floats  # [state, node, Psi, stencil]
 
 
-@kernel
+@subroutine
 def _floor(savings: Floats) -> float:
     """Stands for zero consumption, whose marginal utility is infinite."""
     return 1e-9 * (savings[1] - savings[0])
+
+
+@subroutine
+def _spend(
+    knots: Floats, rule: Floats, mpc: Floats, holdings: Floats, paid: float, income: float, out: Floats
+) -> None:
+    """Consumption at the cash `paid * holdings + income`, in one walk along it and the knots."""
+    count, last = np.uint64(len(holdings)), np.uint64(len(knots) - 2)
+    i, cash = np.uint64(0), paid * holdings[0] + income
+    while cash < knots[0]:  # the limit binds
+        out[i] = rule[0] + (cash - knots[0])
+        i += ONE
+        cash = paid * holdings[i] + income if i < count else np.inf
+    for j in range(last):
+        while cash < knots[j + ONE]:
+            out[i] = rule[j] + mpc[j] * (cash - knots[j])
+            i += ONE
+            cash = paid * holdings[i] + income if i < count else np.inf
+    for rest in range(i, count):
+        out[rest] = rule[last] + mpc[last] * (paid * holdings[rest] + income - knots[last])
+
+
+@subroutine
+def _at_least(floor: float, values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = floor if values[i] < floor else values[i]
 
 
 @kernel
@@ -51,7 +77,7 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
     savings, holdings, floor = problem.savings, problem.holdings, _floor(problem.savings)
     states, nodes, rows, points = consumption.shape
     knots, need, plans = np.empty(points), np.empty(points), empty_plans(points)
-    cell, weight, spent, _ = plans
+    spent, mpc, knots_above = plans.consumption, plans.weight, knots[1:]
     for z in range(states):
         for k in range(nodes):
             paid, worth = problem.gross_return[z, k] / problem.survival, problem.utility_weight[z, k]
@@ -62,7 +88,11 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
                 for i in range(points):
                     knots[i] = savings[i] + rule[i]
                     value[i] = 0.0
-                if hours is not None:
+                if hours is None:
+                    rule_above = rule[1:]
+                    for i in range(points - 1):
+                        mpc[i] = (rule_above[i] - rule[i]) / (knots_above[i] - knots[i])
+                else:
                     needs(hours, rule, need)
                 for draw in range(problem.draw_probability.shape[1]):
                     chance = problem.draw_probability[row, draw]
@@ -70,21 +100,14 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
                         continue
                     income = problem.income[z, k, row, draw]
                     if hours is None:
-                        locate(knots, holdings, paid, income, cell, weight)
-                        for i in range(points):
-                            j = cell[i]
-                            unconstrained = rule[j] + weight[i] * (rule[j + ONE] - rule[j])
-                            spent[i] = max(
-                                min(unconstrained, paid * holdings[i] + income - savings[0]), floor
-                            )
+                        _spend(knots, rule, mpc, holdings, paid, income, spent)
                     else:
                         pay, effort = (
                             problem.take_home[z, k] * hours.efficiency[row, draw],
                             incentive * hours.keenness[row, draw],
                         )
                         plan(hours, savings, rule, need, pay, effort, holdings, paid, income, knots, plans)
-                        for i in range(points):
-                            spent[i] = max(spent[i], floor)
+                    _at_least(floor, spent)
                     raise_to(spent, -problem.crra)
                     add_scaled(value, chance * worth * problem.gross_return[z, k], spent)
 
@@ -113,80 +136,49 @@ def _over_permanent_shocks(problem: Problem, value: Floats, out: Floats) -> None
 
 
 @kernel
-def _over_corners(moves: Floats, value: Floats, out: Floats) -> None:
-    """out[:] = moves[corner] @ value[corner, :], four corners to a pass."""
-    weights = np.zeros(4)
-    for first in range(0, len(moves), 4):
-        for corner in range(4):
-            weights[corner] = moves[first + corner] if first + corner < len(moves) else 0.0
-        blend(value, first, weights, 0, out, True, out)
-
-
-@kernel
-def _at_forecast(
-    problem: Problem, z: int, k: int, growth: int, value: Floats, row: int, part: Floats, out: Floats
-) -> None:
-    """Add value[K, row] at the believed K' to `out`.
+def _invert_euler(problem: Problem, value: Floats, consumption: Floats) -> None:
+    """Expect value[Psi, state, node, row, savings] under the beliefs, and find consumption. Overwrites `value`.
 
     Near the natural debt limit it explodes with K, so with debt it is interpolated in units of consumption.
     """
-    first, weights = int(problem.forecast_first[z, k, growth]), problem.forecast_weights[z, k, growth]
-    if problem.savings[0] == 0.0 or len(value) == 1:
-        blend(value, first, weights, row, out, True, out)
-        return
-    for i in range(len(part)):
-        part[i] = 0.0
-    blend(value, first, weights, row, part, True, part)
-    floor = _floor(problem.savings)
-    for i in range(len(part)):
-        part[i] = max(part[i], floor)
-    raise_to(part, -problem.crra)
-    add_scaled(out, 1.0, part)
-
-
-@kernel
-def _invert_euler(problem: Problem, value: Floats, consumption: Floats) -> None:
-    """Expect value[Psi, state, node, row, savings] under the beliefs, and find consumption. Overwrites `value`."""
     (growths, states, nodes, rows, points), corners = value.shape, problem.corner_moves.shape[3]
-    count, tomorrow, part = nodes // corners, np.empty(points), np.empty(points)
+    count, floor, tomorrow = nodes // corners, _floor(problem.savings), np.empty((rows, points))
     has_debt = problem.savings[0] < 0.0 and count > 1
-    ahead = np.empty((growths, states, count, rows, points)) if corners > 1 else value
-    flat, by_corner = ahead.reshape((growths, states, -1)), value.reshape((growths, states, corners, 1, -1))
+    by_corner, flat_tomorrow = value.reshape((growths, states, corners, -1)), tomorrow.reshape(-1)
+    ahead = np.empty((growths, states, 1, count * rows * points)) if corners > 1 else by_corner
+    by_capital, part = ahead.reshape((growths, states, count, -1)), np.empty(rows * points)
     if has_debt and corners == 1:
-        raise_to(value.reshape(value.size), -1.0 / problem.crra)
-    expected = consumption.reshape(consumption.size)
-    for i in range(len(expected)):
-        expected[i] = 0.0
+        raise_to(value.reshape(-1), -1.0 / problem.crra)
     for z in range(states):
+        add = False
         for next_z in range(states):
             if total(problem.transition[z, next_z, 0]) == 0.0:
                 continue
             for corner in range(corners):
                 for growth in range(growths if corners > 1 else 0):
-                    line = flat[growth, next_z]
-                    for i in range(len(line)):
-                        line[i] = 0.0
-                    _over_corners(
-                        problem.corner_moves[growth, z, next_z, corner], by_corner[growth, next_z], line
-                    )
+                    line, moves = ahead[growth, next_z, 0], problem.corner_moves[growth, z, next_z, corner]
+                    combine(moves, 1.0, by_corner[growth, next_z], False, line)
                     if has_debt:
                         for i in range(len(line)):
                             line[i] = line[i] if line[i] > 0.0 else 1e300  # an overshoot beside the limit
                         raise_to(line, -1.0 / problem.crra)
                 for k in range(corner * count, (corner + 1) * count):
-                    for next_row in range(rows):
-                        for i in range(points):
-                            tomorrow[i] = 0.0
-                        for growth in range(growths):
-                            _at_forecast(
-                                problem, z, k, growth, ahead[growth, next_z], next_row, part, tomorrow
-                            )
-                        for row in range(rows):
-                            chance = problem.transition[z, next_z, row, next_row]
-                            if chance > 0.0:
-                                weight = problem.beta[row] * chance / problem.utility_weight[z, k]
-                                add_scaled(consumption[z, k, row], weight, tomorrow)
-    raise_to(expected, -1.0 / problem.crra)
+                    for growth in range(growths):
+                        near = by_capital[growth, next_z, problem.forecast_first[z, k, growth] :]
+                        out = part if growth else flat_tomorrow
+                        combine(problem.forecast_weights[z, k, growth], 1.0, near, False, out)
+                        if has_debt:
+                            _at_least(floor, out)
+                            raise_to(out, -problem.crra)
+                        if growth:
+                            add_scaled(flat_tomorrow, 1.0, part)
+                    for row in range(rows):
+                        scale = problem.beta[row] / problem.utility_weight[z, k]
+                        combine(
+                            problem.transition[z, next_z, row], scale, tomorrow, add, consumption[z, k, row]
+                        )
+            add = True
+    raise_to(consumption.reshape(-1), -1.0 / problem.crra)
 
 
 @kernel

@@ -23,6 +23,7 @@ class Grid(NamedTuple):
 
     savings: Floats  # assets at the end of a period, from the borrowing limit up
     holdings: Floats  # the same assets after the permanent shock, which can take a debtor past the limit
+    keeps_variance: bool = False  # whether a histogram on it takes out the variance that its lotteries add
 
 
 def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None = None) -> Grid:
@@ -50,7 +51,7 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
         )
     savings = model.borrowing_limit + scale * np.sinh(places)
     worst_growth = economy.permanent.value[0] * economy.aggregate.growth.value[0]
-    return Grid(savings, np.where(savings < 0, savings / worst_growth, savings))
+    return Grid(savings, np.where(savings < 0, savings / worst_growth, savings), model.var_permanent == 0)
 
 
 def _growing_steps(count: int, fine: float, whole: float) -> Floats:

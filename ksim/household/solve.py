@@ -18,8 +18,8 @@ from ksim.numerics.interpolation import stencils
 from ksim.numerics.machine import in_threads
 
 # Plain steps between two extrapolations. They damp all but the slowest errors, which Anderson then removes.
-STEPS_PER_ROUND = 16
-MAX_ROUNDS = 2000
+STEPS_PER_ROUND = 8
+MAX_ROUNDS = 3000
 
 
 def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
@@ -57,7 +57,8 @@ def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Probl
     prices, shock = prices_at(economy, beliefs.given), np.outer(growth.value, psi.value)
     first, weights = stencils(rules.log_capital, beliefs.log_saving.reshape(*shape, 1) - np.log(growth.value))
     return Problem(
-        *rules.grid,
+        rules.grid.savings,
+        rules.grid.holdings,
         model.crra,
         1 - model.death,
         economy.beta,
@@ -71,7 +72,7 @@ def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Probl
         *_after_shock(rules.grid, shock),
         beliefs.corner_moves,
         first,
-        np.concatenate([weights, np.zeros((*first.shape, 4 - weights.shape[-1]))], axis=-1),
+        weights,
     )
 
 

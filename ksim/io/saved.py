@@ -133,7 +133,10 @@ def load_result(folder: Path) -> tuple[Findings, float]:
 def _rules(arrays: dict[str, Any]) -> Rules:
     axes = tuple(arrays[name] for name in sorted(arrays) if name.startswith("axis"))
     return Rules(
-        Grid(arrays["savings"], arrays["holdings"]), arrays["log_capital"], arrays["consumption"], axes
+        Grid(arrays["savings"], arrays["holdings"], bool(arrays.get("keeps_variance"))),
+        arrays["log_capital"],
+        arrays["consumption"],
+        axes,
     )
 
 

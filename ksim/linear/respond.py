@@ -50,7 +50,7 @@ def _choose(
 ) -> tuple[float, float]:
     """Total income and labour. Labour that is not the households' to choose stays at one."""
     if hours is None:
-        return save(world, knots, paid, income, mass, saved), 1.0
+        return save(world, knots, paid, income, mass, np.empty((4, mass.shape[1])), saved), 1.0
     else:  # numba leaves out this branch for fixed hours
         rule, need = np.empty(knots.shape), np.empty(knots.shape)
         split_rule(world, hours, knots, rule, need)
@@ -68,10 +68,10 @@ def _forward(
     histogram: Floats,
 ) -> None:
     """`rules` is overwritten."""
-    mass = np.empty(saved.shape)
+    mass, spare = np.empty(saved.shape), np.empty(saved.shape[1])
     for t in range(len(rules)):
         moving = min(t, len(given.share) - 1)
-        age(world, given.transition[moving], given.share[moving], saved, mass)
+        age(world, given.transition[moving], given.share[moving], saved, spare, mass)
         paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
         for row in range(len(knots)):
             add_scaled(knots[row], 1.0, world.savings)

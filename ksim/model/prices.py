@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ksim.numerics.jit import formula
+from ksim.numerics.jit import subroutine
 
 
 class Prices(NamedTuple):
@@ -14,14 +14,14 @@ class Prices(NamedTuple):
     goods: Any  # the price of consumption, where all else is in units of capital
 
 
-@formula
+@subroutine
 def factor_prices(tfp: Any, labour: Any, capital: Any, alpha: float, delta: float) -> tuple[Any, Any]:
     """The Cobb-Douglas firm's gross return on capital, and its wage per efficiency unit."""
     output_per_unit = tfp * (capital / labour) ** alpha
     return 1 - delta + alpha * output_per_unit * labour / capital, (1 - alpha) * output_per_unit
 
 
-@formula
+@subroutine
 def period_prices(given: Any, t: Any, capital: Any, labour: Any, alpha: float, delta: float) -> Prices:
     """At the dates `t` of some `Aggregates`, if these were K and labour input."""
     goods, scale = 1 / given.investment_price[t], given.scale[t]
@@ -37,7 +37,7 @@ def period_prices(given: Any, t: Any, capital: Any, labour: Any, alpha: float, d
     )
 
 
-@formula
+@subroutine
 def given_income(prices: Prices, fixed_work: Any, jobless: Any, home_income: Any, wage_scale: Any) -> Any:
     """All non-capital income that a household does not choose."""
     paid = prices.take_home * fixed_work + prices.benefit * jobless

@@ -1,14 +1,16 @@
 """Finding points on a grid. Indices are unsigned, which spares numba a test for negative ones."""
 
+from typing import Any
+
 import numpy as np
 
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.jit import kernel
+from ksim.numerics.jit import kernel, subroutine
 
 ONE = np.uint64(1)
 
 
-@kernel
+@subroutine
 def locate(knots: Floats, points: Floats, scale: float, shift: float, cell: Integers, weight: Floats) -> None:
     """Place each `scale * point + shift` between `knots[cell]` and the next knot, `weight` of the way.
 
@@ -27,7 +29,7 @@ def locate(knots: Floats, points: Floats, scale: float, shift: float, cell: Inte
         weight[i] = max((x - low) / (high - low), 0.0)
 
 
-@kernel
+@subroutine
 def split(grid: Floats, cell: np.uint64, weight: float) -> tuple[float, float]:
     """The shares of a located mass that go to the two ends of its cell, which keep its mean.
 
@@ -38,7 +40,7 @@ def split(grid: Floats, cell: np.uint64, weight: float) -> tuple[float, float]:
     return 0.0, weight + (1.0 - weight) * grid[cell] / grid[cell + ONE]
 
 
-@kernel
+@subroutine
 def scatter(grid: Floats, cell: Integers, weight: Floats, mass: Floats, share: float, out: Floats) -> None:
     """Young's lottery: add `share` of each located mass to the two nodes around it."""
     for i in range(len(mass)):
@@ -48,26 +50,31 @@ def scatter(grid: Floats, cell: Integers, weight: Floats, mass: Floats, share: f
         out[j + ONE] += above * moved
 
 
-@kernel
-def cubic_weights(nodes: Floats, x: float, weights: Floats) -> int:
-    """Lagrange weights on the `len(weights)` nodes nearest to `x`. Returns the first node's index."""
-    count = len(weights)
+@subroutine
+def nearest_nodes(nodes: Floats, x: float, count: int) -> int:
+    """The first of the `count` nodes around `x`."""
     low, high = 0, len(nodes)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if nodes[middle] <= x else (low, middle)
-    first = max(min(low - 1, len(nodes) - count), 0)
-    for i in range(count):
-        weight = 1.0
-        for j in range(count):
-            if j != i:
-                weight *= (x - nodes[first + j]) / (nodes[first + i] - nodes[first + j])
-        weights[i] = weight
-    return first
+    return max(min(low - 1, len(nodes) - count), 0)
 
 
-@kernel
-def blend(table: Floats, first: int, weights: Floats, row: int, base: Floats, add: bool, out: Floats) -> None:
+@subroutine
+def lagrange(nodes: Floats, x: float, node: int) -> float:
+    """A node's weight in the polynomial through all of them; zero if there is no such node."""
+    if node >= len(nodes):
+        return 0.0
+    above = below = 1.0
+    for other in range(len(nodes)):
+        if other != node:
+            above *= x - nodes[other]
+            below *= nodes[node] - nodes[other]
+    return above / below
+
+
+@subroutine
+def blend(table: Floats, first: int, weights: Any, row: int, base: Floats, add: bool, out: Floats) -> None:
     """The mix of table[first + node, row] by four weights, of which any spare are zero, plus `base` or `out`."""
     last = len(table) - 1
     a, b = table[first, row], table[min(first + 1, last), row]
@@ -84,11 +91,13 @@ def blend(table: Floats, first: int, weights: Floats, row: int, base: Floats, ad
 @kernel
 def cubic_stencils(nodes: Floats, points: Floats, first: Integers, weights: Floats) -> None:
     for i in range(len(points)):
-        first[i] = cubic_weights(nodes, points[i], weights[i])
+        start = first[i] = nearest_nodes(nodes, points[i], weights.shape[1])
+        for node in range(weights.shape[1]):
+            weights[i, node] = lagrange(nodes[start : start + weights.shape[1]], points[i], node)
 
 
 def stencils(nodes: Floats, points: Floats, count: int = 4) -> tuple[Integers, Floats]:
-    """`cubic_weights` for an array of points: first[...] and weights[..., node]."""
+    """Lagrange weights on the nodes nearest to each point: first[...] and weights[..., node]."""
     count = min(count, len(nodes))
     first, weights = np.empty(points.shape, np.uint64), np.empty((*points.shape, count))
     cubic_stencils(nodes, np.ascontiguousarray(points).ravel(), first.ravel(), weights.reshape(-1, count))
@@ -107,7 +116,33 @@ def lottery(grid: Floats, points: Floats) -> tuple[Integers, Floats]:
     return cell.astype(np.uint64), np.maximum(weight, 0.0)
 
 
-@kernel
+@subroutine
 def add_scaled(out: Floats, scale: float, values: Floats) -> None:
     for i in range(len(out)):
         out[i] += scale * values[i]
+
+
+@subroutine
+def combine(weights: Floats, scale: float, lines: Floats, add: bool, out: Floats) -> None:
+    """scale * weights @ lines[line, :], into or onto `out`. Four lines go in a pass, from any with a weight."""
+    first, last = 0, len(weights) - 1
+    while first <= last:
+        if weights[first] == 0.0 and (add or first < last):
+            first += 1
+            continue
+        a, b, c, d = (
+            lines[first],
+            lines[min(first + 1, last)],
+            lines[min(first + 2, last)],
+            lines[min(first + 3, last)],
+        )
+        of_a, of_b = scale * weights[first], scale * weights[first + 1] if first + 1 <= last else 0.0
+        of_c = scale * weights[first + 2] if first + 2 <= last else 0.0
+        of_d = scale * weights[first + 3] if first + 3 <= last else 0.0
+        if add:
+            for i in range(len(out)):
+                out[i] += of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
+        else:
+            for i in range(len(out)):
+                out[i] = of_a * a[i] + of_b * b[i] + of_c * c[i] + of_d * d[i]
+        first, add = first + 4, True

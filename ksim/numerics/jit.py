@@ -32,7 +32,7 @@ def _kernel_sources(module: str) -> frozenset[bytes]:
     """The source of a module and of all that it imports from ksim, as far as they define kernels."""
     path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_bytes() if path.exists() else b""
-    if not re.search(rb"jit import (formula|kernel)", source):
+    if not re.search(rb"jit import (kernel|subroutine)", source):
         return frozenset()
     imported = {name.decode() for name in re.findall(rb"^from (ksim\.\S+) import", source, re.MULTILINE)}
     return frozenset([source]).union(*map(_kernel_sources, imported))
@@ -115,9 +115,13 @@ def cache_note() -> str | None:
     )
 
 
-def formula(function: Function) -> Function:
-    """Plain Python, which kernels may call too."""
-    return cast(Function, register_jitable(error_model="numpy", fastmath=_FAST_MATH)(function))
+def subroutine(function: Function) -> Function:
+    """A part of kernels that makes no arrays. Called from Python, it is plain Python.
+
+    It needs no entry from Python, which is slow to compile, and no count of references to the slices that it
+    takes, which would cost as much as its work on a short grid.
+    """
+    return cast(Function, register_jitable(error_model="numpy", fastmath=_FAST_MATH, _nrt=False)(function))
 
 
 @contextmanager

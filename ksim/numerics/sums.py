@@ -1,34 +1,55 @@
 """Sums in a fixed order. BLAS's order depends on its threads, and the compiler's on what it has inlined."""
 
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
 from ksim.numerics.arrays import Floats
-from ksim.numerics.jit import kernel
+from ksim.numerics.jit import subroutine
+
+LANES = 16  # running totals, which the processor adds side by side
 
 
-@kernel
+@intrinsic
+def _in_lanes(typing_context: Any, x: Any, y: Any, blocks: Any) -> Any:
+    """The sum of x, or of x times y, over so many blocks of LANES. numba would add them one at a time."""
+    arrays = [array for array in (x, y) if array != types.none]
+    if any(array.layout != "C" or array.dtype != types.float64 for array in arrays):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+        starts = [
+            builder.bitcast(context.make_array(kind)(context, builder, array).data, vector.as_pointer())
+            for kind, array in zip(arrays, arguments, strict=False)
+        ]
+        totals = cgutils.alloca_once_value(builder, vector([0.0] * LANES))
+        with cgutils.for_range(builder, arguments[2]) as loop:
+            terms = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
+            builder.store(builder.fadd(builder.load(totals), reduce(builder.fmul, terms)), totals)
+        lanes = [builder.extract_element(builder.load(totals), ir.IntType(32)(lane)) for lane in range(LANES)]
+        while len(lanes) > 1:
+            lanes = list(map(builder.fadd, lanes[::2], lanes[1::2]))
+        return lanes[0]
+
+    return types.float64(x, y, types.intp), generate
+
+
+@subroutine
 def dot(x: Floats, y: Floats) -> float:
-    """Eight running totals keep the processor busy, where one would wait for each addition."""
-    a = b = c = d = e = f = g = h = 0.0
-    for block in range(len(x) // 8):
-        i = 8 * block
-        a, b, c, d = (
-            a + x[i] * y[i],
-            b + x[i + 1] * y[i + 1],
-            c + x[i + 2] * y[i + 2],
-            d + x[i + 3] * y[i + 3],
-        )
-        e, f = e + x[i + 4] * y[i + 4], f + x[i + 5] * y[i + 5]
-        g, h = g + x[i + 6] * y[i + 6], h + x[i + 7] * y[i + 7]
-    for i in range(len(x) // 8 * 8, len(x)):
-        a += x[i] * y[i]
-    return ((a + b) + (c + d)) + ((e + f) + (g + h))
+    result: float = _in_lanes(x, y, len(x) // LANES)
+    for i in range(len(x) // LANES * LANES, len(x)):
+        result += x[i] * y[i]
+    return result
 
 
-@kernel
+@subroutine
 def total(x: Floats) -> float:
-    a = b = c = d = 0.0
-    for block in range(len(x) // 4):
-        i = 4 * block
-        a, b, c, d = a + x[i], b + x[i + 1], c + x[i + 2], d + x[i + 3]
-    for i in range(len(x) // 4 * 4, len(x)):
-        a += x[i]
-    return (a + b) + (c + d)
+    result: float = _in_lanes(x, None, len(x) // LANES)
+    for i in range(len(x) // LANES * LANES, len(x)):
+        result += x[i]
+    return result
