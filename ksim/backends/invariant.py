@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ksim.backends.dynamics import Dynamics, dynamics
+from ksim.backends.dynamics import dynamics
 from ksim.backends.forward import advance
-from ksim.backends.joint import advance_joint, permanent_levels, shock_shares
+from ksim.backends.joint import advance_joint, permanent_levels
 from ksim.backends.protocol import Path
+from ksim.backends.transition import Transition, on_nodes, reach
 from ksim.household.hours import hours_of
-from ksim.household.period import Period
 from ksim.household.rules import Rules
 from ksim.model.aggregates import at_rest
 from ksim.model.economy import Economy
@@ -18,131 +18,144 @@ from ksim.numerics.anderson import fixed_point
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
 from ksim.numerics.machine import in_threads
-from ksim.numerics.skyline import Numbers, Skyline
 
-# Elimination is exact however slowly wealth mixes, but its work grows with the cube of the states.
-# Past this many multiplications for each state and draw, iterating is quicker.
+# Elimination is exact however slowly wealth mixes, but its work grows with the cube of the states. It gets
+# this many multiplications for each state and draw, and as many of the grid's nodes as that pays for.
 ELIMINATION_BUDGET = 8_000
+FEWEST_NODES = 20  # a coarser grid says too little of how wealth mixes
 ROUND = 32  # periods between two extrapolations
+TOLERANCE = 1e-13  # on what a round changes in one cell's people and wealth
+TRACE_OF_DEATH = 1e-13  # makes the matrix invertible where nobody dies
 
 
-def _sides(grid: Floats, cell: Integers, weight: Floats) -> tuple[Integers, Floats]:
-    """`split` for whole arrays: the nodes and shares of both ends of each cell, on a new last axis."""
-    above = np.where(weight <= 1, weight, weight + (1 - weight) * grid[-2] / grid[-1])
-    return cell.astype(int)[..., None] + np.arange(2), np.stack([np.maximum(1 - weight, 0), above], axis=-1)
+class _CoarseGrid:
+    """Some of a grid's nodes, and how mass[row, holdings] passes to and from them."""
+
+    def __init__(self, holdings: Floats, nodes: Integers) -> None:
+        cell, self._above = lottery(holdings[nodes], holdings)
+        self._cell, self._first = cell.astype(int), nodes[:-1]
+        self._width = self.gather(np.ones((1, len(holdings))))
+
+    def gather(self, mass: Floats) -> Floats:
+        """By lottery, which keeps people and wealth."""
+        coarse, raised = np.zeros((len(mass), len(self._first) + 1)), mass * self._above
+        coarse[:, :-1] = np.add.reduceat(mass - raised, self._first, axis=1)
+        coarse[:, 1:] += np.add.reduceat(raised, self._first, axis=1)
+        return coarse
+
+    def spread(self, coarse: Floats) -> Floats:
+        density = coarse / self._width
+        return (1 - self._above) * density[:, self._cell] + self._above * density[:, self._cell + 1]
 
 
 class _Block:
-    """One period of a group of rows that mix, as a matrix.
+    """A group of rows that mix."""
 
-    States are numbered from the richest down, and by row within that. Income lifts households further
-    than spending lowers them, and this order puts the band's long side along the inner loops.
-    """
+    def __init__(self, economy: Economy, rules: Rules) -> None:
+        self.economy, self.rules, self.world = economy, rules, dynamics(economy, rules)
+        self.capital, self.share = np.exp(rules.log_capital[0]), economy.share[0]
+        self.still = at_rest(economy, self.capital, ROUND)
+        self.newborn = np.outer(self.share, self.world.newborn)
 
-    def __init__(self, economy: Economy, rules: Rules, rows: slice) -> None:
-        self.world: Dynamics = dynamics(economy, rules, rows)
-        world, self.shape = self.world, (economy.rows, len(rules.grid.savings))
-        self.capital = np.exp(rules.log_capital[0])
-        self.hours, self.still, self.share = (
-            hours_of(economy),
-            at_rest(economy, self.capital, ROUND),
-            economy.share[0],
+    def _stride(self) -> int:
+        """Elimination can afford every so-manyth node."""
+        (up, down), stride = reach(self.economy, self.rules), 1
+        budget = ELIMINATION_BUDGET * np.count_nonzero(self.economy.draw_probability) / self.economy.rows**3
+        while stride < len(up) and np.mean(np.ceil(up / stride) * np.ceil(down / stride)) > budget * stride:
+            stride += 1 + stride // 4
+        return stride
+
+    def _eliminate(self, stride: int) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The stationary distribution under plain lotteries on every so-manyth node.
+
+        With it comes all that is still to change under those lotteries, given one period's change.
+        """
+        world, points = self.world, len(self.world.holdings)
+        # The ends keep their neighbours: one holds those at the limit, and the other stands for the tail.
+        nodes = np.unique(np.r_[0, 1 : points - 2 : stride, points - 2, points - 1])
+        coarse = _CoarseGrid(world.holdings, nodes)
+        accumulate = Transition(self.economy, on_nodes(self.rules, nodes)).accumulator(
+            world.psi if world.death else world.psi - TRACE_OF_DEATH
         )
-        period = Period(economy, replace(rules, consumption=world.consumption), self.still.at(0))
-        self._row, draw = np.nonzero(economy.draw_probability)
-        self._chance = economy.draw_probability[self._row, draw]
-        assets = period.gross_return / (1 - world.death) * world.holdings
-        cell, weight = zip(
-            *(
-                lottery(period.knots_before_pay(*line), period.income[line] + assets)
-                for line in zip(self._row.tolist(), draw.tolist(), strict=True)
-            ),
-            strict=True,
-        )
-        self._node, self._share = _sides(
-            world.savings, np.array(cell), np.array(weight)
-        )  # [income, holdings, side]
-        moves = self._node - np.arange(self.shape[1])[:, None]
-        up, down = moves.max(axis=(0, 2)).clip(1), (-moves).max(axis=(0, 2)).clip(1)
-        self._is_narrow = economy.rows**3 * np.mean(up * down) < ELIMINATION_BUDGET * len(draw)
-        self.births = world.death * np.outer(self.share, world.newborn)
+        mass = accumulate(coarse.gather(world.death * self.newborn if world.death else self.newborn))
+        if not world.death:  # inverse iteration: repeating removes the trace of death
+            for _ in range(3):
+                mass = accumulate(mass / mass.sum())
+            mass /= mass.sum()
 
-    def matrices(self) -> tuple[Skyline, Floats]:
-        """The survivors' transition matrix for each psi, times its probability."""
-        world, (rows, points) = self.world, self.shape
-        income, next_row = np.nonzero(world.transition[0, 0][self._row])
-        chance = self._chance[income] * world.transition[0, 0][self._row[income], next_row]
-        node, share = self._node[income], self._share[income] * chance[:, None, None]
-        source = np.arange(points)[:, None] * rows + self._row[income, None, None]
-        if world.death == 0:
-            node, share = node[None, ..., None], share[None, ..., None]
-        else:
-            shocked = np.empty((points, len(world.psi), 2))
-            shock_shares(world, shocked)
-            share = shocked.swapaxes(0, 1)[:, node] * share[..., None]
-            node = world.psi_cell.astype(int)[:, node, None] + np.arange(2)
-        target = node * rows + next_row[:, None, None, None]  # [psi, move, holdings, side, side]
-        last, source = rows * points - 1, np.broadcast_to(source[..., None], target.shape)
-        skyline = Skyline(last + 1, last - target.ravel(), last - source.ravel())
-        return skyline, skyline.bands(share.reshape(len(share), -1))
+        def still_to_come(change: Floats) -> Floats:
+            total = accumulate(coarse.gather(change))
+            return coarse.spread(total if world.death else total - total.sum() * mass)
 
-    def eliminate(self, skyline: Skyline, band: Numbers, source: Floats, rounds: int = 1) -> Numbers:
-        """Solve mass = band mass + source. `band` is overwritten."""
-        np.negative(band, out=band)
-        band[skyline.diagonal] += 1
-        skyline.factorise(band)
-        mass = skyline.solve(band, source.T.ravel()[::-1])
-        for _ in range(rounds - 1):
-            mass = skyline.solve(band, mass / mass.sum())
-        return mass[::-1].reshape(self.shape[::-1]).T
+        return coarse.spread(mass), still_to_come
 
-    def iterate(
-        self, step: Callable[[Floats], None], start: Floats, scale: Floats, tol: float
-    ) -> Floats | None:
-        def later(scaled: Floats) -> Floats:
-            mass = scaled.reshape(start.shape) / scale
-            step(mass)
-            return (mass * scale).ravel() / (1.0 if self.world.death else mass.sum())
+    def _stationary(self, move: Callable[[Floats, int], None], guess: Floats | None) -> Floats:
+        """The fixed point of `move`, which takes a mass through so many periods in place.
 
-        scaled, gap = fixed_point(later, (start * scale).ravel(), tol, 300)
-        return scaled.reshape(start.shape) / scale if gap < tol else None
+        Moving soon smooths what differs from node to node, but wealth mixes slowly. Elimination does that part,
+        for which its plain lotteries and its grid need only be roughly right (two-grid iteration).
+        """
+        scale = 1 + np.abs(self.world.holdings) / self.capital  # so that the few rich converge too
+
+        def after(mass: Floats, periods: int) -> Floats:
+            mass = np.array(mass, order="C")
+            move(mass, periods)
+            return mass if self.world.death else mass / mass.sum()
+
+        def iterate(start: Floats, still_to_come: Callable[[Floats], Floats] | None) -> tuple[Floats, float]:
+            def cycle(scaled: Floats) -> Floats:
+                mass = scaled.reshape(start.shape) / scale
+                if still_to_come:
+                    mass += still_to_come(after(mass, 1) - mass)
+                return (after(mass, ROUND) * scale).ravel()
+
+            scaled, gap = fixed_point(cycle, (start * scale).ravel(), TOLERANCE, 300)
+            return scaled.reshape(start.shape) / scale, gap
+
+        if (stride := self._stride()) > 1:
+            is_too_coarse = len(scale) < FEWEST_NODES * stride
+            rough, still_to_come = (self.newborn, None) if is_too_coarse else self._eliminate(stride)
+            mass, gap = iterate(rough if guess is None else guess, still_to_come)
+            if gap < 1e3 * TOLERANCE:  # where wealth mixes very slowly, rounding allows no better
+                return mass
+        direct, still_to_come = self._eliminate(1)
+        if np.abs((after(direct, 1) - direct) * scale).max() < TOLERANCE:
+            return direct
+        mass, gap = iterate(direct if guess is None else guess, still_to_come)
+        return mass if np.isfinite(gap) else direct
 
     def weighted(self, guess: Floats | None) -> Floats:
-        world, mass = self.world, None
-        start = np.outer(self.share, world.newborn) if guess is None else guess / guess.sum()
-        if not self._is_narrow:
-            path = np.empty((len(Path._fields), ROUND))
-            scale = (
-                1 + np.abs(world.holdings) / self.capital
-            )  # so that the wealth of the few rich converges too
-            mass = self.iterate(
-                lambda x: advance(world, self.hours, self.still, 0, ROUND, x, path), start, scale, 1e-13
-            )
-        if mass is None:
-            skyline, bands = self.matrices()
-            band = np.einsum("p,pn->n", world.psi, bands)
-            if world.death:
-                mass = self.eliminate(skyline, band, self.births)
-            else:  # inverse iteration: a trace of death makes the matrix invertible, and repeating removes it
-                mass = self.eliminate(skyline, (1 - 1e-13) * band, start, rounds=4)
+        hours, path = hours_of(self.economy), np.empty((len(Path._fields), ROUND))
+        mass = self._stationary(
+            lambda mass, periods: advance(self.world, hours, self.still, 0, periods, mass, path),
+            None if guess is None else guess / guess.sum(),
+        )
         mass = np.maximum(mass / mass.sum(), 0.0)
         return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
 
     def joint(self, levels: Floats, weighted: Floats) -> Floats:
         world, count, mass = self.world, len(levels), None
-        if not self._is_narrow:
+        if self._stride() > 1:
             start = weighted[:, :, None] * (levels == 1)
             scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / self.capital)
-            mass = self.iterate(lambda x: advance_joint(world, self.still, 0, ROUND, x), start, scale, 1e-9)
+
+            def later(scaled: Floats) -> Floats:
+                mass = scaled.reshape(start.shape) / scale
+                advance_joint(world, self.still, 0, ROUND, mass)
+                return (mass * scale).ravel()
+
+            scaled, gap = fixed_point(later, (start * scale).ravel(), 1e-9, 300)
+            mass = scaled.reshape(start.shape) / scale if gap < 1e-9 else None
         if mass is None:
             # A permanent shock is a shift along the lattice, so each Fourier frequency along it is a system
             # of its own. Weighting by sqrt(p) makes both tails equally thin, so that little wraps around.
-            skyline, bands = self.matrices()
-            down, level, up = bands * np.sqrt(world.psi)[:, None]
-            even, odd, band, waves = down + up, down - up, np.empty(len(level), complex), []
-            for frequency in 2 * np.pi * np.fft.rfftfreq(count):
-                band.real, band.imag = level + np.cos(frequency) * even, np.sin(frequency) * odd
-                waves.append(self.eliminate(skyline, band, self.births))
+            transition, births = Transition(self.economy, self.rules), world.death * self.newborn
+            waves = [
+                transition.accumulator(np.sqrt(world.psi) * np.exp(1j * frequency * np.array([1, 0, -1])))(
+                    births
+                )
+                for frequency in 2 * np.pi * np.fft.rfftfreq(count)
+            ]
             periodic = np.fft.fftshift(np.fft.irfft(np.stack(waves, axis=-1), count), axes=-1)
             # A high ratio of assets to p mostly means a low p. What shows there at the top of the lattice
             # has wrapped around from below its bottom, and the bottom level takes its income.
@@ -164,7 +177,8 @@ def _by_block(economy: Economy, rules: Rules, solve: Callable[[_Block, slice, fl
     def solve_block(block: tuple[slice, Economy]) -> Floats:
         rows, part = block
         size = float(economy.share[0, rows].sum())
-        return size * solve(_Block(part, rules, rows), rows, size)
+        own = replace(rules, consumption=rules.consumption[:, :, rows])
+        return size * solve(_Block(part, own), rows, size)
 
     return np.ascontiguousarray(np.concatenate(in_threads(solve_block, economy.blocks)))
 

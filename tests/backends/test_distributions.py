@@ -53,7 +53,7 @@ def test_they_also_do_along_a_history(solved, name):
 def test_elimination_and_iteration_find_the_same_distribution(model, monkeypatch):
     direct = ksim.solve(model, grid=220).wealth_shares()
     monkeypatch.setattr(invariant, "ELIMINATION_BUDGET", 0)
-    monkeypatch.setattr(invariant._Block, "eliminate", None)
+    monkeypatch.setattr(invariant._Block, "_eliminate", None)
     np.testing.assert_allclose(ksim.solve(model, grid=220).wealth_shares(), direct, atol=0.02)
 
 
