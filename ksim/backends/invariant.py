@@ -24,7 +24,7 @@ from ksim.numerics.machine import in_threads
 ELIMINATION_BUDGET = 8_000
 FEWEST_NODES = 20  # a coarser grid says too little of how wealth mixes
 ROUND = 32  # periods between two extrapolations
-TOLERANCE = 1e-13  # on what a round changes in one cell's people and wealth
+TOLERANCE = 1e-13  # on what a round changes in one cell's people and wealth, unless less will do
 TRACE_OF_DEATH = 1e-13  # makes the matrix invertible where nobody dies
 
 
@@ -89,7 +89,7 @@ class _Block:
 
         return coarse.spread(mass), still_to_come
 
-    def _stationary(self, move: Callable[[Floats, int], None], guess: Floats | None) -> Floats:
+    def _stationary(self, move: Callable[[Floats, int], None], guess: Floats | None, tol: float) -> Floats:
         """The fixed point of `move`, which takes a mass through so many periods in place.
 
         Moving soon smooths what differs from node to node, but wealth mixes slowly. Elimination does that part,
@@ -109,14 +109,14 @@ class _Block:
                     mass += still_to_come(after(mass, 1) - mass)
                 return (after(mass, ROUND) * scale).ravel()
 
-            scaled, gap = fixed_point(cycle, (start * scale).ravel(), TOLERANCE, 300)
+            scaled, gap = fixed_point(cycle, (start * scale).ravel(), tol, 300)
             return scaled.reshape(start.shape) / scale, gap
 
         if (stride := self._stride()) > 1:
             is_too_coarse = len(scale) < FEWEST_NODES * stride
             rough, still_to_come = (self.newborn, None) if is_too_coarse else self._eliminate(stride)
             mass, gap = iterate(rough if guess is None else guess, still_to_come)
-            if gap < 1e3 * TOLERANCE:  # where wealth mixes very slowly, rounding allows no better
+            if gap < max(tol, 1e3 * TOLERANCE):  # where wealth mixes very slowly, rounding allows no better
                 return mass
         direct, still_to_come = self._eliminate(1)
         if np.abs((after(direct, 1) - direct) * scale).max() < TOLERANCE:
@@ -124,11 +124,12 @@ class _Block:
         mass, gap = iterate(direct if guess is None else guess, still_to_come)
         return mass if np.isfinite(gap) else direct
 
-    def weighted(self, guess: Floats | None) -> Floats:
+    def weighted(self, guess: Floats | None, tol: float) -> Floats:
         hours, path = hours_of(self.economy), np.empty((len(Path._fields), ROUND))
         mass = self._stationary(
             lambda mass, periods: advance(self.world, hours, self.still, 0, periods, mass, path),
             None if guess is None else guess / guess.sum(),
+            tol,
         )
         mass = np.maximum(mass / mass.sum(), 0.0)
         return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
@@ -183,10 +184,12 @@ def _by_block(economy: Economy, rules: Rules, solve: Callable[[_Block, slice, fl
     return np.ascontiguousarray(np.concatenate(in_threads(solve_block, economy.blocks)))
 
 
-def weighted_distribution(economy: Economy, rules: Rules, guess: Floats | None = None) -> Floats:
+def weighted_distribution(
+    economy: Economy, rules: Rules, guess: Floats | None = None, tol: float = TOLERANCE
+) -> Floats:
     """[row, holdings], weighted by permanent income."""
     return _by_block(
-        economy, rules, lambda block, rows, _: block.weighted(None if guess is None else guess[rows])
+        economy, rules, lambda block, rows, _: block.weighted(None if guess is None else guess[rows], tol)
     )
 
 

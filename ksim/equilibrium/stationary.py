@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ksim.backends.dynamics import spread
-from ksim.backends.invariant import weighted_distribution
+from ksim.backends.invariant import TOLERANCE, weighted_distribution
 from ksim.backends.population import Population
 from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid, asset_grid
@@ -22,8 +23,18 @@ COARSE_POINTS = 100
 MARKET_TOLERANCE = 1e-7
 
 
+class Precision(NamedTuple):
+    """What a round of iteration may still change."""
+
+    rules: float
+    distribution: float
+
+
+EXACT = Precision(1e-11, TOLERANCE)
+
+
 def households_at(
-    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: float = 1e-11
+    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: Precision = EXACT
 ) -> Population:
     """What households do and hold when prices stay for ever at those of `capital`.
 
@@ -39,7 +50,7 @@ def households_at(
             dataclasses.replace(economy, disutility=float(np.exp(search.x))), grid, capital, guess, tol
         )
         # Where wealth is very sensitive, rounding in the rules shows in hours, so ask less of each attempt.
-        enough = max(1e3 * tol, min(2e-11 * 2**attempt, 1e-6))
+        enough = max(1e3 * tol.rules, 10 * tol.distribution, min(2e-11 * 2**attempt, 1e-6))
         if abs(excess := float(np.log(guess.labour / economy.labour[0]))) < enough:
             return guess
         search.update(excess)
@@ -62,7 +73,7 @@ def representative_disutility(economy: Economy, capital: float) -> float:
 
 
 def _settled(
-    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: float
+    economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: Precision
 ) -> Population:
     log_capital = np.log([capital])
     start = guess.rules.regridded(grid, log_capital) if guess else starting_rules(economy, grid, capital)
@@ -71,12 +82,12 @@ def _settled(
         economy.row_type.astype(int), None
     ]
     np.maximum(start.consumption, least * grid.savings, out=start.consumption)
-    rules = solve_households(economy, start, constant_beliefs(economy, start), tol)
+    rules = solve_households(economy, start, constant_beliefs(economy, start), tol.rules)
     if economy.is_representative and economy.model.prices == "market":
         mass = np.outer(economy.share[0], spread(grid.holdings, np.array([capital]), np.ones(1)))
         return Population(economy, rules, mass)
     mass_guess = guess.placed(guess.weighted, economy.share[0], grid) if guess else None
-    return Population(economy, rules, weighted_distribution(economy, rules, mass_guess))
+    return Population(economy, rules, weighted_distribution(economy, rules, mass_guess, tol.distribution))
 
 
 def excess_supply(population: Population, capital: float) -> float:
@@ -85,12 +96,13 @@ def excess_supply(population: Population, capital: float) -> float:
     return float(np.log(max(population.capital - limit, 1e-9 * capital) / (capital - limit)))
 
 
-def rule_precision(distance: float, excess: float, tol: float) -> float:
+def precision_for(distance: float, excess: float, tol: float) -> Precision:
     """How well to solve households whose beta R is `distance` from where their wealth would explode.
 
-    An error in their rules acts like one in beta, and should be lost in the next excess supply.
+    Their errors should be lost in the next excess supply. One in their rules acts like one in beta.
     """
-    return float(np.clip(1e-3 * distance * max(tol, min(1e-2 * abs(excess), 1e-2)), 2e-14, 1e-7))
+    wanted = max(tol, min(1e-2 * abs(excess), 1e-2))
+    return Precision(float(np.clip(1e-3 * distance * wanted, 2e-14, 1e-7)), max(1e-4 * wanted, TOLERANCE))
 
 
 def _return_ceiling(economy: Economy) -> tuple[float, bool]:
@@ -123,7 +135,9 @@ def _too_much_debt(economy: Economy, low: float) -> TooMuchDebt:
         capital = economy.capital_demand(middle := (low + high) / 2)
         limit = 0.999 * float(natural_limit(economy, at_rest(economy, capital))[0])
         trial = dataclasses.replace(economy, model=economy.model.replace(borrowing_limit=limit))
-        held = households_at(trial, grid_for(trial, 10 * COARSE_POINTS, None), capital, None, 1e-9)
+        held = households_at(
+            trial, grid_for(trial, 10 * COARSE_POINTS, None), capital, None, Precision(1e-9, 1e-9)
+        )
         low, high = (middle, high) if held.capital < capital else (low, middle)
     capital = economy.capital_demand(high)
     return TooMuchDebt(str(unpayable_debt(economy, at_rest(economy, capital), 0.01)), capital)
@@ -137,7 +151,7 @@ class _Market:
     With a target for K/Y the return is known, and it is beta that moves the ceiling.
     """
 
-    def __init__(self, economy: Economy, max_iterations: int) -> None:
+    def __init__(self, economy: Economy, max_iterations: int, near: Population | None = None) -> None:
         self.economy, self.max_iterations, self.iterations = economy, max_iterations, 0
         if economy.model.capital_output:
             self.ceiling, self.debt_binds, self.room = 1 / float(economy.beta[0]), False, 1.0
@@ -147,6 +161,13 @@ class _Market:
             self.ceiling, self.debt_binds = _return_ceiling(economy)
             self.room = self.ceiling - lowest_return(economy)
             first = self.room * (0.1 if economy.model.death else 0.01)
+        if near:
+            distance = self.ceiling - economy.prices(0, near.pricing_capital)[0]
+            if economy.model.capital_output:
+                distance = (1 - economy.model.death) ** -economy.model.crra / near.economy.beta[
+                    0
+                ] - self.ceiling
+            first = distance if distance > 0 else first
         self.search = Secant(float(np.log(first)))
 
     def _trial(self, distance: float) -> tuple[Economy, float]:
@@ -158,7 +179,10 @@ class _Market:
         return _with_beta(economy, beta), economy.capital_demand(self.ceiling)
 
     def clear(self, grid: Grid, population: Population | None, tol: float) -> Population:
-        excess = np.inf
+        excess, model = np.inf, self.economy.model
+        if model.prices == "fixed" or self.economy.is_representative:
+            gross_return = self.economy.fixed_return if model.prices == "fixed" else 1 / self.economy.beta[0]
+            return households_at(self.economy, grid, self.economy.capital_demand(gross_return), population)
         self.search.begin(np.log(1e-13), np.log(self.room))
         while self.iterations < self.max_iterations:
             self.iterations += 1
@@ -166,7 +190,7 @@ class _Market:
             economy, capital = self._trial(distance)
             try:
                 population = households_at(
-                    economy, grid, capital, population, rule_precision(distance, excess, tol)
+                    economy, grid, capital, population, precision_for(distance, excess, tol)
                 )
             except ConvergenceError:
                 # Far below the ceiling the rich hardly spend, and their rule may be beyond reach.
@@ -239,20 +263,23 @@ def stationary_equilibria(
 
     `is_linear` asks for the plain lottery, whose step is linear in the histogram and so has derivatives.
     """
-    average, model = targeted(economy.averaged), economy.model
+    average = targeted(economy.averaged)
     economy = dataclasses.replace(economy, types=average.types)
     market, populations = _Market(average, max_iterations), list[Population]()
     for points in sizes:
         say(f"Stationary equilibrium on {points} asset points")
         guess = populations[-1] if populations else None
         grid = grid_for(economy, points, guess)
-        grid = grid._replace(keeps_variance=False) if is_linear else grid
-        if model.prices == "fixed" or average.is_representative:
-            gross_return = average.fixed_return if model.prices == "fixed" else 1 / average.types.beta[0]
-            populations.append(households_at(average, grid, average.capital_demand(gross_return), guess))
-        else:
-            populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
+        if is_linear or points != sizes[-1]:
+            grid = grid._replace(keeps_variance=False)
+        populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
     return populations, max(market.iterations, 1)
+
+
+def on_other_grid(population: Population, points: int, tol: float) -> Population:
+    """The same equilibrium on a grid of the same shape."""
+    economy = targeted(population.economy)
+    return _Market(economy, 100, population).clear(grid_for(economy, points, population), population, tol)
 
 
 def grid_for(economy: Economy, points: int, rough: Population | None) -> Grid:

@@ -14,8 +14,7 @@ from ksim.numerics.jit import subroutine
 LANES = 16  # running totals, which the processor adds side by side
 
 
-@intrinsic
-def _in_lanes(typing_context: Any, x: Any, y: Any, blocks: Any) -> Any:
+def _type_in_lanes(typing_context: Any, x: Any, y: Any, blocks: Any) -> Any:
     """The sum of x, or of x times y, over so many blocks of LANES. numba would add them one at a time."""
     arrays = [array for array in (x, y) if array != types.none]
     if any(array.layout != "C" or array.dtype != types.float64 for array in arrays):
@@ -37,6 +36,9 @@ def _in_lanes(typing_context: Any, x: Any, y: Any, blocks: Any) -> Any:
         return lanes[0]
 
     return types.float64(x, y, types.intp), generate
+
+
+_in_lanes: Any = intrinsic(_type_in_lanes)
 
 
 @subroutine

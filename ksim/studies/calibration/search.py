@@ -15,7 +15,15 @@ from ksim.analysis.ranking import rank, top_shares
 from ksim.backends.invariant import weighted_distribution
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
-from ksim.equilibrium.stationary import excess_supply, grid_for, grid_sizes, households_at, rule_precision
+from ksim.equilibrium.stationary import (
+    EXACT,
+    Precision,
+    excess_supply,
+    grid_for,
+    grid_sizes,
+    households_at,
+    precision_for,
+)
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.calendar import period_adjective
 from ksim.model.debt import check_debt
@@ -73,7 +81,7 @@ class Search:
             )
         return low
 
-    def _excess(self, top: float, spread: float, precision: float) -> float:
+    def _excess(self, top: float, spread: float, precision: Precision) -> float:
         economy = self._with(top, spread)
         self.population = held = households_at(
             economy, self.grid, self.pricing_capital, self.population, precision
@@ -91,7 +99,7 @@ class Search:
         self.root.begin(np.log(CLOSEST / 2), widest)
         for _ in range(60):
             distance = np.exp(self.root.x)
-            excess = self._excess(ceiling - distance, spread, rule_precision(distance, excess, TOLERANCE))
+            excess = self._excess(ceiling - distance, spread, precision_for(distance, excess, TOLERANCE))
             if abs(excess) < TOLERANCE:
                 return float(ceiling - distance - spread * self.below_top.mean())
             if (excess < 0 and distance < 0.6 * CLOSEST) or (excess > 0 and self.root.x > widest - 0.01):
@@ -132,7 +140,7 @@ class Search:
         from scipy.optimize import brentq
 
         def at_ceiling(spread: float) -> float:
-            return self._excess(self._ceiling(spread) - CLOSEST, spread, 1e-10)
+            return self._excess(self._ceiling(spread) - CLOSEST, spread, Precision(1e-10, EXACT.distribution))
 
         self.centre(0.0)  # refuses a mean wealth that no spread could reach
         widest, kept = (self._ceiling(0.0) - LOWEST_BETA) / self.below_top[0], self.population
