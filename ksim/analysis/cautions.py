@@ -3,62 +3,17 @@
 import numpy as np
 
 from ksim.analysis.aggregates import typical_period
-from ksim.analysis.ranking import rank
-from ksim.backends.lattice import Lattice
-from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.stationary import grid_sizes, stationary_equilibria
-from ksim.errors import ConvergenceError, InputError
 from ksim.model.debt import unpayable_dates, unpayable_debt, where_it_binds
 from ksim.model.economy import Economy
 from ksim.model.notes import model_notes
-from ksim.numerics.interpolation import lottery
 
 # Beyond these, in percent, a summary says that the result needs care.
 LARGE_DEN_HAAN = 1.0
 LARGE_EULER = 0.1
 LARGE_TAIL = 1.0
-LARGE_BLUR = 2.0
-LARGE_SHARE_ERROR = 0.2
 LARGE_WAGE_NOISE = 1.0
 LARGE_IMBALANCE = 3.0
-
-
-def blur(start: Population) -> float:
-    """The variance that the histogram's lotteries add to households' assets, in percent of the true one.
-
-    Both are one period's, and relative to the household's wealth, so that the far tail does not dominate.
-    """
-    economy, savings, psi = start.economy, start.rules.grid.savings, start.economy.permanent
-    cells = Lattice(start.period, start.weighted[:, :, None])
-    saved, weight = cells.saving, cells.heads
-    cell, along = lottery(savings, saved)
-    along = along.clip(max=1)
-    scaled = weight / (cells.assets - savings[0] + start.pricing_capital) ** 2
-    mean = (weight * saved).sum(axis=(0, 1)) / np.maximum(weight.sum(axis=(0, 1)), 1e-300)
-    true = (saved - mean) ** 2 + saved**2 * (psi.probability @ (psi.value - 1) ** 2 + economy.model.death)
-    return float(
-        100 * (scaled * along * (1 - along) * np.diff(savings)[cell] ** 2).sum() / (scaled * true).sum()
-    )
-
-
-def _top_tenth(population: Population) -> float:
-    ranking = rank(Lattice(population.period, population.joint).points("wealth"))
-    return float(100 * (1 - ranking.lorenz(np.array(0.9))))
-
-
-def _grid_matters(start: Population, scale: float) -> bool:
-    """Whether the blur shows in wealth shares, which it need not where lasting differences in income set them.
-
-    Its effect falls with the square of the points, so it is a third of the change from half as many.
-    """
-    if (points := len(start.rules.grid.savings) // 2) < 50:
-        return True
-    try:
-        coarser = stationary_equilibria(start.economy, grid_sizes(points), 100, 1e-4, lambda _: None)[0][-1]
-    except (ConvergenceError, InputError):
-        return True
-    return scale * (_top_tenth(coarser) - _top_tenth(start)) / 3 > LARGE_SHARE_ERROR
 
 
 def wage_noise(economy: Economy, agents: int) -> float:
@@ -101,7 +56,9 @@ def _debt_beyond_means(solved: Equilibrium) -> list[str]:
     ]
 
 
-def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: float) -> list[str]:
+def cautions(
+    solved: Equilibrium, errors: dict[str, dict[str, float]], grid_error: dict[str, float], gini: float
+) -> list[str]:
     model, start, options, notes = (
         solved.economy.model,
         solved.start,
@@ -113,7 +70,6 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
             "The aggregate states do not differ, so this is the stationary equilibrium and has no law of motion."
         )
     notes += _pays_not_to_work(solved) + _debt_beyond_means(solved)
-    scale = (len(start.rules.grid.savings) / options.grid) ** 2  # the start may be on fewer points
     if not np.isfinite(gini):
         notes.append("Total wealth is not positive, so there are no wealth shares.")
     elif gini > 2:
@@ -128,10 +84,9 @@ def cautions(solved: Equilibrium, errors: dict[str, dict[str, float]], gini: flo
             f"{tail:.1f}% of wealth lies in the tail above the asset grid. "
             "Either mean wealth is close to infinite, or the grid is too coarse."
         )
-    elif (added := blur(start) * scale) > LARGE_BLUR and _grid_matters(start, scale):
+    if not grid_error:
         notes.append(
-            f"The grid adds {added:.0f}% to the variance of households' saving, so wealth inequality is "
-            "overstated. Raise grid until the shares stop moving."
+            "The grid's error is unknown: the economy did not solve on a second grid. Try a larger one."
         )
     if (
         options.backend == "panel"

@@ -9,8 +9,9 @@ import numpy as np
 from ksim.analysis.accuracy import den_haan, den_haan_fresh, euler_errors
 from ksim.analysis.aggregates import accounts, capital_error
 from ksim.analysis.cautions import cautions
+from ksim.analysis.grid_error import grid_error
 from ksim.analysis.groups import parse_groups
-from ksim.analysis.profile import RANKS, Curves, Profile, build_profile, compounded, group_mpc
+from ksim.analysis.profile import RANKS, Curves, Profile, annual_mpc, build_profile
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import first_year_profile
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -67,13 +68,23 @@ class Findings:
     def errors(self) -> Table:
         """Each accuracy test's mean and largest error."""
         solved, law = self.equilibrium, self.equilibrium.law
-        tests = {"euler": lambda: euler_errors(solved, self.profile.mass, self.profile.frequency)}
-        if law:
-            tests = {
-                "den_haan": lambda: den_haan(law, solved.kept),
-                "den_haan_fresh": lambda: den_haan_fresh(solved, law),
-            } | tests
-        return dict(zip(tests, in_threads(lambda test: test(), tests.values()), strict=True))
+        if law is None:
+            return {"euler": self._euler_errors()}
+
+        def on_fresh_shocks() -> dict[str, float]:
+            found = den_haan_fresh(solved, law)
+            _ = self.grid_error  # this thread is the first to be free
+            return found
+
+        fresh, euler = in_threads(lambda test: test(), (on_fresh_shocks, self._euler_errors))
+        return {"den_haan": den_haan(law, solved.kept), "den_haan_fresh": fresh, "euler": euler}
+
+    def _euler_errors(self) -> dict[str, float]:
+        return euler_errors(self.equilibrium, self.profile.mass, self.profile.frequency)
+
+    @cached_property
+    def grid_error(self) -> dict[str, float]:
+        return grid_error(self.equilibrium)
 
     @cached_property
     def capital(self) -> dict[str, float]:
@@ -86,7 +97,7 @@ class Findings:
         """With rich beliefs, the same economy's errors, capital and MPC under the log-linear law."""
         if self.equilibrium.plain is None:
             return {}
-        plain = Findings(self.equilibrium.plain)
+        plain = Findings(self.equilibrium.plain, grid_error={})
         tests = {name: found for name, found in plain.errors.items() if name != "euler"}
         return tests | {"capital": plain.capital, "mpc": plain.mpc(["overall"])["value"]}
 
@@ -129,18 +140,12 @@ class Findings:
 
         def annual(curves: Curves) -> dict[str, float]:
             return {
-                name: float(
-                    compounded(
-                        group_mpc(curves, group),
-                        group_mpc(curves, group, "unsaved"),
-                        periods if compound else 1,
-                    )
-                )
-                for name, group in groups.items()
+                name: annual_mpc(curves, group, periods if compound else 1) for name, group in groups.items()
             }
 
         return (self.profile if compound else self._first_year).measure(annual, state)
 
     @cached_property
     def notes(self) -> list[str]:
-        return cautions(self.equilibrium, self.errors, float(self.profile.curves["gini"][:, 0].max()))
+        gini = float(self.profile.curves["gini"][:, 0].max())
+        return cautions(self.equilibrium, self.errors, self.grid_error, gini)

@@ -81,6 +81,7 @@ def parse_group(text: str, types: int) -> Group:
 
 _QUANTILES = ("top 1%", "top 10%", "top 20%", "top 40%", "top 60%", "bottom 50%")
 # The rows of Tables 9 and 11 of Carroll, Slacalek and Tokuoka.
+HEADLINE_GROUPS = ("overall", "employed", "unemployed")
 STANDARD_GROUPS = (
     "overall",
     *(f"{group} by {ranking}" for ranking in ("wealth ratio", "income") for group in _QUANTILES),

@@ -46,7 +46,7 @@ def curves(households: CrossSection, types: int) -> Curves:
     return found
 
 
-def _with_leisure(households: CrossSection, economy: Economy) -> Curves:
+def with_leisure(households: CrossSection, economy: Economy) -> Curves:
     """With chosen hours, `unsaved_<variable>` is like `mpc_<variable>`, for consumption and leisure together."""
     found = curves(households, len(economy.types.beta))
     wider = curves(households.with_leisure(), len(economy.types.beta)) if economy.model.frisch else {}
@@ -69,6 +69,11 @@ def group_mpc(found: Curves, group: Group, of: str = "mpc") -> float:
         return float(np.diff(np.interp([group.low, group.high], RANKS, total))[0] / (group.high - group.low))
     people = found[f"people_{group.variable}"][group.value]
     return float(total[group.value] / people) if people > 0 else np.nan
+
+
+def annual_mpc(found: Curves, group: Group, periods: float) -> float:
+    """A group's mean MPC, compounded over so many periods."""
+    return float(compounded(group_mpc(found, group), group_mpc(found, group, "unsaved"), periods))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +141,7 @@ def build_profile(equilibrium: Equilibrium) -> Profile:
     weights, totals = _date_weights(equilibrium, dates), Curves()
     for date, weight, snapshot in zip(dates, weights, one_ahead(equilibrium.observe(dates)), strict=True):
         parts = [
-            _with_leisure(part, equilibrium.economy) for part in (snapshot.households, *snapshot.replicates)
+            with_leisure(part, equilibrium.economy) for part in (snapshot.households, *snapshot.replicates)
         ]
         seen = {name: np.array([part[name] for part in parts]) for name in parts[0]} | {"mass": snapshot.mass}
         for name, value in seen.items():

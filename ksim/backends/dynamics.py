@@ -73,6 +73,15 @@ def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynam
     )
 
 
+def some_rows(world: Dynamics, rows: slice) -> Dynamics:
+    """With the rules and incomes of only these rows."""
+    by_row = {
+        name: getattr(world, name)[rows]
+        for name in ("fixed_work", "jobless", "home_income", "draw_probability")
+    }
+    return world._replace(consumption=np.ascontiguousarray(world.consumption[:, :, rows]), **by_row)
+
+
 def spread(grid: Floats, values: Floats, mass: Floats) -> Floats:
     """Masses at any values, moved to the grid with their total and, inside it, their mean."""
     cell, weight = lottery(grid, values)

@@ -6,7 +6,7 @@ need no permanent income dimension. Without permanent shocks it is the plain hea
 
 import numpy as np
 
-from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices
+from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices, some_rows
 from ksim.backends.labour_market import first_demand, incentive, new_search, next_demand
 from ksim.backends.lottery import clear, gather, gather_located, place
 from ksim.household.hours import Hours, empty_plans, needs, plan
@@ -15,6 +15,11 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled, combine, scatter
 from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot, total
+from ksim.numerics.team import SUMS, Member, add_up, is_called_off, team, together
+
+EARNED, SUPPLIED, VALUE = range(SUMS)  # the columns of `by_row`
+CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
+CELLS_PER_THREAD = 1000  # in a period. With fewer, threads would spend their time on meeting
 
 
 @subroutine
@@ -23,6 +28,13 @@ def total_value(mass: Floats, grid: Floats) -> float:
     for row in range(len(mass)):
         value += dot(mass[row], grid)
     return value
+
+
+@subroutine
+def _with_value(member: Member, mass: Floats, grid: Floats, by_row: Floats) -> tuple[float, float, float]:
+    for row in range(len(mass)):
+        by_row[row, VALUE] = dot(mass[row], grid)
+    return add_up(member, by_row)
 
 
 @subroutine
@@ -35,32 +47,24 @@ def _occupied(mass: Floats) -> int:
 
 @subroutine
 def save(
-    world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floats, sums: Floats, out: Floats
-) -> float:
-    """From mass[row, holdings] to out[row, savings]. `paid` is the return on holdings. Returns total income.
+    world: Dynamics, knots: Floats, paid: float, income: Floats, mass: Floats,
+    sums: Floats, out: Floats, by_row: Floats,
+) -> None:  # fmt: skip
+    """From mass[row, holdings] to out[row, savings], and income to by_row[row, EARNED].
 
-    `sums` is room for the lottery.
+    `paid` is the return on holdings, and `sums` is room for the lottery.
     """
-    earned = 0.0
     for row in range(len(mass)):
-        people, present, add = total(mass[row]), mass[row, : _occupied(mass[row])], False
+        present, earned, add = mass[row, : _occupied(mass[row])], 0.0, False
         for draw in range(world.draw_probability.shape[1]):
             chance = world.draw_probability[row, draw]
             if chance > 0.0:
                 gather(
-                    knots[row],
-                    world.savings,
-                    world.holdings,
-                    paid,
-                    income[row, draw],
-                    present,
-                    chance,
-                    add,
-                    sums,
-                )
-                earned, add = earned + chance * people * income[row, draw], True
+                    knots[row], world.savings, world.holdings, paid, income[row, draw], present, chance, add, sums
+                )  # fmt: skip
+                earned, add = earned + chance * income[row, draw], True
         place(knots[row], world.spacing, sums, out[row])
-    return earned
+        by_row[row, EARNED] = earned * total(present)
 
 
 @kernel
@@ -75,15 +79,16 @@ def split_rule(world: Dynamics, hours: Hours, knots: Floats, rule: Floats, need:
 @kernel
 def work(
     world: Dynamics, hours: Hours, rule: Floats, need: Floats, paid: float, income: Floats,
-    take_home: float, urge: float, mass: Floats, out: Floats,
-) -> tuple[float, float]:  # fmt: skip
-    """`save` for those who choose their hours. Returns total income, and efficiency times hours.
+    take_home: float, urge: float, mass: Floats, out: Floats, by_row: Floats,
+) -> None:  # fmt: skip
+    """`save` for those who choose their hours, with efficiency times hours to by_row[row, SUPPLIED].
 
     With an empty `out` it only adds up.
     """
-    points, earned, supplied = mass.shape[1], 0.0, 0.0
+    points = mass.shape[1]
     knots, plans, sums = np.empty(points), empty_plans(points), np.empty((4, points))
     for row in range(len(mass)):
+        earned = supplied = 0.0
         count = _occupied(mass[row])
         present, holdings = mass[row, :count], world.holdings[:count]
         clear(sums)
@@ -92,35 +97,28 @@ def work(
             if chance > 0.0:
                 pay, effort = take_home * efficiency, urge * hours.keenness[row, draw]
                 plan(
-                    hours,
-                    world.savings,
-                    rule[row],
-                    need[row],
-                    pay,
-                    effort,
-                    holdings,
-                    paid,
-                    income[row, draw],
-                    knots,
-                    plans,
-                )
+                    hours, world.savings, rule[row], need[row], pay, effort,
+                    holdings, paid, income[row, draw], knots, plans,
+                )  # fmt: skip
                 supplied += chance * efficiency * dot(present, plans.hours)
                 earned += chance * total(present) * income[row, draw]
                 if out.shape[1]:
                     gather_located(world.savings, plans.cell, plans.weight, present, chance, sums)
         if out.shape[1]:
             place(world.savings, world.spacing, sums, out[row])
-    return earned + take_home * supplied, supplied
+        by_row[row, EARNED], by_row[row, SUPPLIED] = earned + take_home * supplied, supplied
 
 
 @subroutine
 def age(
-    world: Dynamics, transition: Floats, shares: Floats, saved: Floats, spare: Floats, out: Floats
+    world: Dynamics, transition: Floats, shares: Floats, saved: Floats, spare: Floats, first: int, out: Floats
 ) -> None:
-    """From saved[row, savings] to next period's out[row, holdings]: shocks, deaths and births."""
+    """From saved[row, savings] to next period's out[row from `first` on, holdings]: shocks, deaths and births."""
     is_shocked = len(world.psi) > 1 or world.holdings[0] != world.savings[0]
     for row in range(len(out)):
-        combine(transition[:, row], 1.0 - world.death, saved, False, spare if is_shocked else out[row])
+        combine(
+            transition[:, first + row], 1.0 - world.death, saved, False, spare if is_shocked else out[row]
+        )
         if is_shocked:
             for i in range(len(spare)):
                 out[row, i] = 0.0
@@ -128,27 +126,29 @@ def age(
                 share = world.psi_probability[psi] * world.psi[psi]
                 scatter(world.holdings, world.psi_cell[psi], world.psi_weight[psi], spare, share, out[row])
         if world.death > 0.0:
-            add_scaled(out[row], world.death * newborn_share(world, shares, row), world.newborn)
+            add_scaled(out[row], world.death * newborn_share(world, shares, first + row), world.newborn)
 
 
 @kernel
-def advance(
-    world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int, mass: Floats, path: Floats
-) -> None:
-    """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period]."""
-    knots, saved, income = np.empty(mass.shape), np.empty(mass.shape), np.empty(world.draw_probability.shape)
-    sums = np.empty((4, mass.shape[1]))
+def _advance(
+    world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int,
+    member: Member, mass: Floats, all_saved: Floats, path: Floats,
+) -> None:  # fmt: skip
+    """`advance` for one member's rows, which are all that `world`, `hours` and `mass` hold."""
+    knots, income = np.empty(mass.shape), np.empty(world.draw_probability.shape)
+    sums, by_row = np.empty((4, mass.shape[1])), np.zeros((len(mass), SUMS))
+    saved = all_saved[member.first : member.stop]
     if hours is not None:
         rule, need, nowhere = np.empty(mass.shape), np.empty(mass.shape), np.empty((len(mass), 0))
         search = new_search(world, hours.frisch)
     for t in range(start, stop):
         per_holding = 1.0 / ((1.0 - world.death) * given.growth[t])
-        capital = per_holding * total_value(mass, world.holdings)
+        capital = per_holding * _with_value(member, mass, world.holdings, by_row)[VALUE]
         read_rule(world, given, t, capital, knots)
         if hours is None:
             supply = demand = given.labour[t]
             prices = set_prices(world, given, t, capital, demand, 1.0, income)
-            earned = save(world, knots, prices.gross_return * per_holding, income, mass, sums, saved)
+            save(world, knots, prices.gross_return * per_holding, income, mass, sums, saved, by_row)
         else:
             split_rule(world, hours, knots, rule, need)
             trial = first_demand(given, t, path)
@@ -156,21 +156,44 @@ def advance(
                 # The first two trials seldom clear the market, so they move nobody.
                 demand, target = trial, saved if search[0] >= 2.0 else nowhere
                 prices = set_prices(world, given, t, capital, demand, 1.0, income)
-                paid, urge = (
-                    prices.gross_return * per_holding,
-                    incentive(world, given, t, prices.take_home, hours.frisch),
-                )
-                earned, supply = work(
-                    world, hours, rule, need, paid, income, prices.take_home, urge, mass, target
-                )
-                supply *= given.scale[t]
+                paid, pay = prices.gross_return * per_holding, prices.take_home
+                urge = incentive(world, given, t, pay, hours.frisch)
+                work(world, hours, rule, need, paid, income, pay, urge, mass, target, by_row)
+                supply = given.scale[t] * add_up(member, by_row)[SUPPLIED]
                 trial = next_demand(world, search, demand, supply)
                 if search[0] == 0.0:
                     break
             if target.size == 0:
-                work(world, hours, rule, need, paid, income, prices.take_home, urge, mass, saved)
-        saving, following = total_value(saved, world.savings), min(t + 1, len(given.state) - 1)
+                work(world, hours, rule, need, paid, income, pay, urge, mass, saved, by_row)
+        earned, _, saving = _with_value(member, saved, world.savings, by_row)
         path[0, t], path[1, t], path[2, t] = capital, prices.gross_return * capital + earned - saving, saving
         path[3, t], path[4, t] = demand, demand / supply - 1.0
-        shares = given.shares[given.share_index[following]]
-        age(world, world.transition[given.state[t], given.state[following]], shares, saved, sums[0], mass)
+        following = min(t + 1, len(given.state) - 1)
+        moves = world.transition[given.state[t], given.state[following]]
+        age(world, moves, given.shares[given.share_index[following]], all_saved, sums[0], member.first, mass)
+
+
+def stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:
+    """Of periods, each short enough for one call of a kernel."""
+    length = max(CELLS_PER_CALL // cells, 1)
+    return [(first, min(first + length, stop)) for first in range(start, stop, length)]
+
+
+def advance(
+    world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int, mass: Floats, path: Floats
+) -> None:
+    """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period]."""
+    draws = np.count_nonzero(world.draw_probability, axis=1)
+    cells, saved = int(draws.sum()) * mass.shape[1], np.empty_like(mass)
+    is_long = (stop - start) * cells > 500 * CELLS_PER_THREAD  # enough to pay for starting threads
+    members = team(draws + 1.0, cells // CELLS_PER_THREAD if is_long else 1)
+
+    def move(member: Member) -> None:
+        rows = slice(member.first, member.stop)
+        own, record = some_rows(world, rows), path.copy() if member.number else path
+        worked = hours and hours._replace(efficiency=hours.efficiency[rows], keenness=hours.keenness[rows])
+        for first, last in stretches(start, stop, cells):
+            if not is_called_off(member):
+                _advance(own, worked, given, first, last, member, mass[rows], saved, record)
+
+    together(move, members)

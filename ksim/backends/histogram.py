@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ksim.backends.dynamics import dynamics
-from ksim.backends.forward import advance
+from ksim.backends.forward import advance, stretches
 from ksim.backends.joint import advance_joint
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
@@ -18,8 +18,6 @@ from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import in_threads
-
-CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
 
 
 @dataclass(frozen=True)
@@ -33,10 +31,7 @@ class Histogram:
     def simulate(self, rules: Rules, given: Aggregates) -> Path:
         world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
         path, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
-        for start, stop in _stretches(
-            0, len(given.state), mass.size * self.economy.draw_probability.shape[1]
-        ):
-            advance(world, hours, given, start, stop, mass, path)
+        advance(world, hours, given, 0, len(given.state), mass, path)
         return Path(*path)
 
     def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
@@ -60,12 +55,7 @@ class Histogram:
                 in_threads(lambda job: advance_joint(job[0], given, start, stop, job[1]), worlds)
 
         for previous, date in zip([0, *dates[:-1].tolist()], dates.tolist(), strict=True):
-            for start, stop in _stretches(previous, date, mass.size):
+            for start, stop in stretches(previous, date, mass.size):
                 move(start, stop)
             seen = mass.astype(float)
             yield Snapshot(Lattice(Period(economy, rules, given.at(date)), seen), (), seen)
-
-
-def _stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:
-    length = max(CELLS_PER_CALL // cells, 1)
-    return [(first, min(first + length, stop)) for first in range(start, stop, length)]

@@ -58,10 +58,16 @@ def foreseen(law: Law, history: Aggregates) -> Floats:
     )
 
 
-def covers(rules: Rules, capital: Floats) -> bool:
-    return bool(
-        rules.log_capital[0] <= np.log(capital.min()) and np.log(capital.max()) <= rules.log_capital[-1]
-    )
+def covering_path(law: Law, rules: Rules, capital: Floats, history: Aggregates) -> Rules:
+    """The rules on a capital grid around this path, and around what households foresee."""
+    reached = np.concatenate([np.log(capital), foreseen(law, history), [law.form.centre]])
+    return covering(rules, reached, len(rules.log_capital))
+
+
+def covers(rules: Rules, capital: Floats, spare: float = 0.0) -> bool:
+    """`spare` is the share of the capital grid that must be left at each end."""
+    nodes, room = rules.log_capital, spare * np.ptp(rules.log_capital)
+    return bool(nodes[0] + room <= np.log(capital.min()) and np.log(capital.max()) <= nodes[-1] - room)
 
 
 def innovations(space: StateSpace, points: int) -> list[tuple[Floats, float]]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.backends.protocol import Backend, Path
-from ksim.equilibrium.beliefs import beliefs_under, covering, covers, foreseen
+from ksim.equilibrium.beliefs import beliefs_under, covering_path, covers
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.regression import Regression
 from ksim.equilibrium.search import LawSearch
@@ -31,9 +31,11 @@ def act_on(law: Law, guess: Rules, backend: Backend, regression: Regression, pre
     return Outcome(law, rules, path, regression.fit(path))
 
 
-def refitter(rules: Rules, backend: Backend, regression: Regression) -> Callable[[Law], Law]:
+def refitter(
+    rules: Rules, backend: Backend, regression: Regression, search: LawSearch
+) -> Callable[[Law], Law]:
     """The map from a believed law to the fitted one, precise enough to be differentiated."""
-    return lambda law: act_on(law, rules, backend, regression, 1e-10).fitted
+    return lambda law: act_on(law, rules, backend, regression, search.slope_precision).fitted
 
 
 def fixed_point(
@@ -49,12 +51,11 @@ def fixed_point(
         if search.has_converged(law, outcome.fitted, is_covered):
             return outcome
         law, rules = (
-            search.update(law, outcome.fitted, refitter(outcome.rules, backend, regression)),
+            search.update(law, outcome.fitted, refitter(outcome.rules, backend, regression, search)),
             outcome.rules,
         )
         if not is_covered and search.is_near:  # wilder paths are not to be trusted
-            reached = np.append(np.log(outcome.path.capital), foreseen(law, regression.given))
-            rules = covering(rules, np.append(reached, law.form.centre), len(rules.log_capital))
+            rules = covering_path(law, rules, outcome.path.capital, regression.given)
             search.restart()
 
 

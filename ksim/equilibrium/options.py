@@ -53,6 +53,13 @@ def default_burn_in(periods: int) -> int:
 NAMES = tuple(entry.name for entry in dataclasses.fields(Options))
 
 
+def fine_grid(economy: Economy) -> int:
+    """The default asset points of a method that does not move the distribution through a long history."""
+    if len(economy.permanent.value) > 1:
+        return 400 if economy.has_aggregate_risk else 600
+    return 500 if economy.aggregate.shocks else Options.grid
+
+
 def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
     """The user's options, with defaults that suit the economy for those that are missing or None."""
     for name in given:
@@ -63,13 +70,12 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
         if name not in NAMES:
             raise unknown_name("option", name, (*NAMES, "shocks"))
     values = {name: value for name, value in given.items() if value is not None}
+    values.setdefault("grid", 400 if economy.has_aggregate_risk else fine_grid(economy))
     if len(economy.permanent.value) > 1:
         # Each period costs far more, but death makes the distribution forget its past sooner.
-        values.setdefault("grid", 400 if economy.has_aggregate_risk else 600)
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
         values.setdefault("capital_grid", 4)
     if economy.aggregate.shocks or (economy.model.frisch and economy.has_aggregate_risk):
-        values.setdefault("grid", 500)
         values.setdefault("capital_grid", 4)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
     values.setdefault("burn_in", default_burn_in(periods))

@@ -14,6 +14,7 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.machine import in_threads
 
 DAMPING = 0.3
+NUDGE = 3e-4  # of the standard deviation of log K, to take a derivative
 
 
 class Iteration(NamedTuple):
@@ -55,6 +56,7 @@ class LawSearch:
         self._gain = DAMPING * np.eye(size)  # turns a residual into a step
         self._best: tuple[float, Floats, Floats] | None = None  # size of the residual, unknowns, residual
         self._caution, self._setbacks = 1.0, 0
+        self._loosest = 1e-6  # the least precision that will do for households
         self._residual = 1e-4  # the latest, in log K'
 
     def _unknowns(self, law: Law) -> Floats:
@@ -68,8 +70,9 @@ class LawSearch:
         coefficients[..., 0] -= coefficients[..., 1:] @ self._centres[1:]
         return Law(self.form, coefficients)
 
-    def begin(self, stage: str, tol: float) -> None:
+    def begin(self, stage: str, tol: float, is_for_slopes: bool = False) -> None:
         self.log.stage, self.tol = stage, tol
+        self._loosest = self.slope_precision if is_for_slopes else 1e-6
         self.log.say(f"Seeking the law of motion ({stage})")
         self.restart()
 
@@ -83,10 +86,15 @@ class LawSearch:
         return bool(self._residual < 0.01 * self._scales[1])
 
     @property
+    def slope_precision(self) -> float:
+        """That of households, when the map is to be differentiated."""
+        return float(min(1e-3 * NUDGE * self._scales[1], 1e-8))
+
+    @property
     def precision(self) -> float:
         """Households need only be solved well enough that their error is lost in the next residual."""
         final = self.tol * self._scales[1] / max(abs(self.form.centre), 1)
-        return float(np.clip(max(1e-3 * self._residual, 0.03 * final), 1e-13, 1e-7))
+        return float(np.clip(max(1e-3 * self._residual, 0.2 * final), 1e-13, self._loosest))
 
     def gap(self, law: Law, other: Law) -> float:
         """The largest difference in a coefficient. Those of further terms count as if these varied like log K."""
@@ -108,7 +116,8 @@ class LawSearch:
             self._setbacks += 1
             if self._setbacks % 2 == 0:  # where risk is slight the map is too steep for damped steps
                 with suppress(ConvergenceError):
-                    self.learn_slopes(self._law(self._best[1]), refit)
+                    best = self._law(self._best[1])
+                    self.learn_slopes(best, refit(best), refit)
             return self._from_best()
         self._residual = size
         if not self._best or size < self._best[0]:
@@ -130,9 +139,9 @@ class LawSearch:
         self._anderson.step(unknowns, self._gain @ residual)
         return self._law(unknowns + self._caution * self._gain @ residual)
 
-    def learn_slopes(self, law: Law, refit: Callable[[Law], Law]) -> None:
+    def learn_slopes(self, law: Law, fitted: Law, refit: Callable[[Law], Law]) -> None:
         """Differentiate a cheap version of the map, so that steps on a dear one are nearly Newton's."""
-        unknowns, nudge = self._unknowns(law), 1e-4 * self._scales[1]
-        trials = unknowns + nudge * np.eye(len(unknowns) + 1, len(unknowns))
+        unknowns, nudge = self._unknowns(law), NUDGE * self._scales[1]
+        trials = unknowns + nudge * np.eye(len(unknowns))
         fits = np.array(in_threads(lambda trial: self._unknowns(refit(self._law(trial))), trials))
-        self._gain = np.linalg.inv(np.eye(len(unknowns)) - (fits[:-1] - fits[-1]).T / nudge)
+        self._gain = np.linalg.inv(np.eye(len(unknowns)) - (fits - self._unknowns(fitted)).T / nudge)

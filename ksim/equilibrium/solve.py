@@ -9,11 +9,11 @@ import numpy as np
 from ksim.backends.histogram import Histogram
 from ksim.backends.population import Population
 from ksim.backends.protocol import Backend, Path
-from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, foreseen
+from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, covering_path, covers, foreseen
 from ksim.equilibrium.equilibrium import Equilibrium, backend_for
 from ksim.equilibrium.krusell_smith import Outcome, act_on, fixed_point, refitter
 from ksim.equilibrium.law import Form, Law
-from ksim.equilibrium.options import Options
+from ksim.equilibrium.options import Options, default_burn_in
 from ksim.equilibrium.regression import Regression, check_moves
 from ksim.equilibrium.repayment import check_repayment, debt_over_the_cycle
 from ksim.equilibrium.representative import representative_law
@@ -21,6 +21,7 @@ from ksim.equilibrium.rich import rich_law
 from ksim.equilibrium.search import LawSearch, Log
 from ksim.equilibrium.stationary import (
     MARKET_TOLERANCE,
+    START_TOLERANCE,
     TooMuchDebt,
     grid_for,
     grid_sizes,
@@ -28,7 +29,7 @@ from ksim.equilibrium.stationary import (
     stationary_equilibria,
     with_solved,
 )
-from ksim.errors import ConvergenceError
+from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid
 from ksim.household.rules import Rules
 from ksim.household.solve import solve_households
@@ -36,16 +37,24 @@ from ksim.model.aggregates import StateSpace, at_rest
 from ksim.model.economy import Economy
 from ksim.model.history import History, constant_history, shock_history
 
-# The burn-in forgets the starting distribution, which therefore needs no more points or digits than these.
+# The burn-in forgets the starting distribution, which therefore needs no more points than these.
 START_POINTS = 1000
-START_TOLERANCE = 1e-4
-ROUGH_TOLERANCE = 1e-4  # of a stage that only prepares the next
+BRIEF_PERIODS = 1100  # the start of a long history, which is enough to find a law within NEAR
+NEAR = 5e-3  # a law that is off by less is one Newton step from its stage's fixed point
 
 
 class Stage(NamedTuple):
     name: str
     backend: Backend
     grid: Grid
+
+
+def rough_points(economy: Economy) -> int:
+    """Enough for a derivative with which one Newton step reaches the default tolerance.
+
+    The more households differ in income and patience, the less the grid matters for the aggregates.
+    """
+    return 150 if economy.rows <= 4 else 100
 
 
 def find_equilibrium(
@@ -68,15 +77,12 @@ def find_equilibrium(
     grid = grid_for(economy, options.grid, coarse if len(sizes) > 1 else None)
     stages = [Stage(f"{options.backend}, {options.grid} points", backend_for(economy, start, options), grid)]
     if len(sizes) > 1 or options.backend == "panel":
+        points = min(rough_points(economy), options.grid // 2) if len(sizes) > 1 else options.grid
         # Gathered points bring the rough law closer, but with permanent shocks so few must be evenly spread.
-        is_gathered = len(sizes) > 1 and economy.model.var_permanent == 0
-        rough = grid_for(economy, sizes[0], coarse) if is_gathered else coarse.rules.grid
-        stages.insert(
-            0,
-            Stage(
-                f"histogram, {sizes[0]} points", Histogram(economy, start if is_gathered else coarse), rough
-            ),
+        rough = grid_for(
+            economy, points, coarse if len(sizes) > 1 and economy.model.var_permanent == 0 else None
         )
+        stages.insert(0, Stage(f"histogram, {points} points", Histogram(economy, start), rough))
     log = Log(options.max_iterations, say)
     try:
         law, rules, path, _ = through_stages(
@@ -134,15 +140,42 @@ def through_stages(
     for name, backend, grid in stages[:-1]:
         rough = rules.regridded(grid, rules.log_capital)
         if is_near:
-            rough = act_on(law, rough, backend, regression, 1e-10).rules
+            _, rough, _, fitted = act_on(law, rough, backend, regression, search.slope_precision)
+            search.learn_slopes(law, fitted, refitter(rough, backend, regression, search))
         else:
-            search.begin(name, max(options.tol, ROUGH_TOLERANCE))
-            law, rough, _, _ = fixed_point(law, rough, backend, regression, search)
-            rules = rough
-        search.learn_slopes(law, refitter(rough, backend, regression))
+            law, rules = _rough_law(law, rough, Stage(name, backend, grid), regression, search)
     name, backend, grid = stages[-1]
     search.begin(name, options.tol)
     return fixed_point(law, rules.regridded(grid, rules.log_capital), backend, regression, search)
+
+
+def _brief(whole: Regression) -> Regression | None:
+    """The regression on the start of the history, if that is much shorter and visits every state enough."""
+    if len(whole.given.state) < 2 * BRIEF_PERIODS:
+        return None
+    try:
+        return Regression(whole.form, whole.given.at(slice(BRIEF_PERIODS)), default_burn_in(BRIEF_PERIODS))
+    except InputError:
+        return None
+
+
+def _rough_law(
+    law: Law, rules: Rules, stage: Stage, whole: Regression, search: LawSearch
+) -> tuple[Law, Rules]:
+    """Nearly a stage's fixed point. `search` learns the derivative there."""
+    backend = stage.backend
+    if brief := _brief(whole):
+        search.begin(f"{stage.name}, {BRIEF_PERIODS:,} periods", NEAR)
+        law, rules, _, fitted = fixed_point(law, rules, backend, brief, search)
+        law = search.update(law, fitted, refitter(rules, backend, brief, search))
+        expected = law.expected(whole.given, np.exp(law.form.centre))
+        if not covers(rules, expected.capital, 0.03):
+            rules = covering_path(law, rules, expected.capital, expected)
+    search.begin(stage.name, NEAR, is_for_slopes=True)
+    law, rules, _, fitted = fixed_point(law, rules, backend, whole, search)
+    search.learn_slopes(law, fitted, refit := refitter(rules, backend, whole, search))
+    search.restart()
+    return search.update(law, fitted, refit), rules
 
 
 def _without_aggregate_risk(economy: Economy, options: Options, say: Callable[[str], None]) -> Equilibrium:

@@ -21,6 +21,7 @@ from ksim.numerics.secant import Secant
 COARSE_POINTS = 100
 # Saving is so sensitive to the return that this is near the precision of the households' rules.
 MARKET_TOLERANCE = 1e-7
+START_TOLERANCE = 1e-4  # for the distribution that a simulation starts from, and its burn-in forgets
 
 
 class Precision(NamedTuple):

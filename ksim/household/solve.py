@@ -18,8 +18,8 @@ from ksim.numerics.interpolation import stencils
 from ksim.numerics.machine import in_threads
 
 # Plain steps between two extrapolations. They damp all but the slowest errors, which Anderson then removes.
-STEPS_PER_ROUND = 8
-MAX_ROUNDS = 3000
+STEPS_PER_ROUND = 12
+MAX_ROUNDS = 2000
 
 
 def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
@@ -102,7 +102,7 @@ def solve_households(economy: Economy, guess: Rules, beliefs: Beliefs, tol: floa
             return np.where(is_still, log_consumption, np.log(consumption))
 
         with np.errstate(all="ignore"):
-            solution, gap = fixed_point(earlier, start.ravel(), tol, MAX_ROUNDS)
+            solution, gap = fixed_point(earlier, start.ravel(), tol, MAX_ROUNDS, 6)
         if not gap < tol:
             raise ConvergenceError(
                 f"The household problem did not converge: consumption still moves by {gap:.1e}, against a "

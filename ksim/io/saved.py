@@ -196,6 +196,7 @@ def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findin
         profile=Profile(groups["curves"], distribution["frequency"], distribution["mass"]),
         errors={test: summary[test] for test in ("den_haan", "den_haan_fresh", "euler") if test in summary},
         capital=summary["capital"],
+        grid_error=summary.get("grid_error", {}),
         mean_beliefs=summary.get("mean_beliefs", {}),
         notes=_notes(economy, summary.get("notes", []), index["format_version"]),
     )

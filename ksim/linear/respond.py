@@ -3,7 +3,7 @@
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, dynamics
-from ksim.backends.forward import age, save, split_rule, total_value, work
+from ksim.backends.forward import EARNED, SUMS, SUPPLIED, age, save, split_rule, total_value, work
 from ksim.backends.population import Population
 from ksim.household.egm import Problem, step_back
 from ksim.household.hours import Hours, hours_of
@@ -49,12 +49,17 @@ def _choose(
     saved: Floats,
 ) -> tuple[float, float]:
     """Total income and labour. Labour that is not the households' to choose stays at one."""
+    by_row, earned, supplied = np.zeros((len(mass), SUMS)), 0.0, 0.0
     if hours is None:
-        return save(world, knots, paid, income, mass, np.empty((4, mass.shape[1])), saved), 1.0
+        save(world, knots, paid, income, mass, np.empty((4, mass.shape[1])), saved, by_row)
+        supplied = 1.0
     else:  # numba leaves out this branch for fixed hours
         rule, need = np.empty(knots.shape), np.empty(knots.shape)
         split_rule(world, hours, knots, rule, need)
-        return work(world, hours, rule, need, paid, income, wage, wage**hours.frisch, mass, saved)
+        work(world, hours, rule, need, paid, income, wage, wage**hours.frisch, mass, saved, by_row)
+    for row in range(len(mass)):
+        earned, supplied = earned + by_row[row, EARNED], supplied + by_row[row, SUPPLIED]
+    return earned, supplied
 
 
 @kernel
@@ -71,7 +76,7 @@ def _forward(
     mass, spare = np.empty(saved.shape), np.empty(saved.shape[1])
     for t in range(len(rules)):
         moving = min(t, len(given.share) - 1)
-        age(world, given.transition[moving], given.share[moving], saved, spare, mass)
+        age(world, given.transition[moving], given.share[moving], saved, spare, 0, mass)
         paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
         for row in range(len(knots)):
             add_scaled(knots[row], 1.0, world.savings)

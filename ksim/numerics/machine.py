@@ -1,6 +1,7 @@
 """Sharing work among the machine's cores."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -16,17 +17,25 @@ Result = TypeVar("Result")
 _quota = cache(cpu_quota)
 
 
+_share = threading.local()  # of the cores, in a thread that is one of several
+
+
 def thread_count() -> int:
-    """The cores that this process may use, or NUMBA_NUM_THREADS as in a sweep's workers, up to any CPU quota."""
-    return math.ceil(min(cast(Any, numba.config).NUMBA_NUM_THREADS, _quota()))
+    """The cores that this process may use, or NUMBA_NUM_THREADS as in a sweep's workers, up to any CPU quota.
+
+    Work that runs beside other work has only its share of them.
+    """
+    return getattr(_share, "cores", 0) or math.ceil(min(cast(Any, numba.config).NUMBA_NUM_THREADS, _quota()))
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Map over independent pieces of work. The pieces never depend on the thread count, so nor do results."""
-    pieces = list(items)
-    if min(thread_count(), len(pieces)) < 2:
+    pieces, cores = list(items), thread_count()
+    if (threads := min(cores, len(pieces))) < 2:
         return [work(piece) for piece in pieces]
-    with ThreadPoolExecutor(thread_count()) as pool:
+    with ThreadPoolExecutor(
+        threads, initializer=setattr, initargs=(_share, "cores", cores // threads)
+    ) as pool:
         return list(pool.map(work, pieces))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ksim.equilibrium.options import Options, choose_options
+from ksim.equilibrium.options import Options, fine_grid
 from ksim.errors import InputError, unknown_name
 from ksim.io.model_file import find_model
 from ksim.linear.distribution import REPORTED
@@ -69,7 +69,7 @@ def linearize(
     """
     say, chosen = reporter(progress), find_model(model)
     method, economy = checked_method(chosen, method), Economy.of(chosen)
-    points = choose_options(economy, {}).grid if grid is None else Options(grid=grid).grid
+    points = fine_grid(economy) if grid is None else Options(grid=grid).grid
     started = work_clock()
     with announcing_compilation(say):
         system = System.of(economy, points, say)

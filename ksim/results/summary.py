@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ksim.analysis.findings import Findings, Table
+from ksim.analysis.groups import HEADLINE_GROUPS
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.stationary import solved_parameters
 from ksim.model.calendar import period_name
@@ -13,6 +14,15 @@ _TESTS = {
     "den_haan_fresh": "Den Haan, fresh shocks",
     "euler": "Euler equation",
 }
+GRID_ERRORS = {"capital": "mean K", "wealth": "shares (pts)", "mpc": "MPCs"}
+
+
+def one_figure(error: float) -> str:
+    """An error bar to its leading digit, rounded up."""
+    if error < 5e-7:
+        return "0"
+    unit = 10.0 ** math.floor(math.log10(error))
+    return f"{math.ceil(error / unit - 1e-9) * unit:.6f}".rstrip("0").rstrip(".")
 
 
 def _about_the_law(solved: Equilibrium) -> dict[str, Any]:
@@ -42,11 +52,12 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
         "capital_output": findings.capital_output,
         **findings.rates,
         **errors,
+        "grid_error": findings.grid_error,
         "mean_beliefs": findings.mean_beliefs,
     }
     for name, table in (
         ("wealth", findings.wealth()),
-        ("mpc", findings.mpc(("overall", "employed", "unemployed"))),
+        ("mpc", findings.mpc(HEADLINE_GROUPS)),
     ):
         for column, values in table.items():
             summary[name if column == "value" else f"{name}_se"] = {
@@ -176,6 +187,9 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    if "grid_error" in summary:
+        bars = {GRID_ERRORS[name]: one_figure(value) for name, value in summary["grid_error"].items()}
+        lines += _block("Grid error", 14, list(bars), {"about": list(bars.values())})
     if "mean_beliefs" in summary:
         moved = {
             label: [f"{plain:#.5g}", f"{rich:#.5g}", f"{100 * (rich / plain - 1):+.2f}" if plain else ""]

@@ -11,7 +11,7 @@ from ksim.analysis.accuracy import den_haan
 from ksim.equilibrium.beliefs import beliefs_under
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import Law
-from ksim.equilibrium.options import Options, choose_options
+from ksim.equilibrium.options import Options, choose_options, fine_grid
 from ksim.equilibrium.solve import find_equilibrium
 from ksim.errors import ConvergenceError, InputError, unknown_name
 from ksim.household.solve import solve_households
@@ -81,7 +81,7 @@ def crosscheck(
             jobs, settings = {}, _linear_options(economy, shocks, options | {"law": law})
         say("Steady state")
         started = work_clock()
-        system = System.of(economy, settings.grid)
+        system = System.of(economy, options.get("grid") or fine_grid(economy))
         shared = work_clock() - started
         innovations = history_of_innovations(
             economy, system.market.drivers, shocks, settings.periods, settings.seed, settings.burn_in

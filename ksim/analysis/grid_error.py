@@ -1,0 +1,56 @@
+"""How far the asset grid leaves the headline numbers from their limits."""
+
+import numpy as np
+
+from ksim.analysis.groups import HEADLINE_GROUPS, parse_groups
+from ksim.analysis.profile import RANKS, annual_mpc, with_leisure
+from ksim.analysis.ranking import top_shares
+from ksim.backends.lattice import Lattice
+from ksim.backends.population import Population
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.stationary import COARSE_POINTS, MARKET_TOLERANCE, START_TOLERANCE, on_other_grid
+from ksim.errors import ConvergenceError, InputError
+from ksim.numerics.arrays import Floats
+
+# The power of the spacing with which each error falls. The MPC is a slope, which jumps at the rule's kinks.
+ORDER = {"capital": 2, "wealth": 2, "mpc": 1}
+MARGIN = 1.5  # the errors do not fall quite so regularly
+
+
+def _headlines(population: Population) -> dict[str, Floats]:
+    economy = population.economy
+    found = with_leisure(Lattice(population.period, population.joint), economy)
+    groups = parse_groups(HEADLINE_GROUPS, len(economy.types.beta)).values()
+    shares = [0.0] if economy.is_representative else list(top_shares(RANKS, found["lorenz"]).values())
+    return {
+        "capital": np.array(
+            [population.capital if economy.model.prices == "fixed" else population.pricing_capital]
+        ),
+        "wealth": np.array(shares),
+        "mpc": np.array([annual_mpc(found, group, economy.model.periods_per_year) for group in groups]),
+    }
+
+
+def grid_error(solved: Equilibrium) -> dict[str, float]:
+    """In mean K, and the largest in a wealth share and in an annual MPC. Empty if no other grid solves.
+
+    It is Richardson's estimate, from the economy without aggregate risk on a second grid of half the points, or
+    of twice as many where half would be too few.
+    """
+    start, tol = solved.start, START_TOLERANCE if solved.law else 100 * MARKET_TOLERANCE
+    points = len(start.rules.grid.savings)  # under aggregate risk, these may be fewer than the solution's
+    for other in [points // 2] * (points >= 2 * COARSE_POINTS) + [2 * points]:
+        try:
+            own, others = _headlines(start), _headlines(on_other_grid(start, other, tol))
+        except (ConvergenceError, InputError):
+            continue
+        changes = {name: np.abs(own[name] - others[name]) for name in ORDER}
+        return {
+            name: MARGIN
+            * float(np.nanmax(changes[name]))
+            / abs((points / other) ** order - 1)
+            * (points / solved.options.grid) ** order
+            for name, order in ORDER.items()
+            if np.isfinite(changes[name]).any()
+        }
+    return {}
