@@ -1,7 +1,5 @@
 """Refusing a job that cannot fit, before it starts."""
 
-import psutil
-
 from ksim.errors import InputError
 from ksim.numerics.cgroups import memory_left
 
@@ -10,6 +8,8 @@ def require_memory(needed: float, job: str, advice: str) -> None:
     """`needed` is in bytes."""
     if needed <= 1e8:
         return
+    import psutil
+
     free, allowed = psutil.virtual_memory().available, memory_left()
     if needed > min(free, allowed):
         limit = " within the limit of this container or batch job" * (allowed < free)

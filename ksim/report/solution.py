@@ -21,7 +21,7 @@ from ksim.report.page import Chart, write_page
 from ksim.report.tables import Table
 from ksim.results.solution import Solution
 from ksim.results.solve import load
-from ksim.results.summary import comparison, memory_in_words
+from ksim.results.summary import comparison, memory_in_words, one_figure
 
 SURVEYS = ("scf1992", "scf2019")
 TRANSFER, YEARS = 0.1, 3
@@ -78,6 +78,9 @@ def _intro(solution: Solution) -> str:
     if not solved.is_stationary:
         text += f"Statistics are averages over {options.periods - options.burn_in:,} periods, "
         text += f"after a burn-in of {options.burn_in:,}. "
+    if errors := solution._findings.grid_error:
+        where = {"capital": "in mean K", "wealth": "points in a wealth share", "mpc": "in an MPC"}
+        text += f"The grid's error is about {', '.join(f'{one_figure(errors[key])} {where[key]}' for key in errors)}. "
     if options.backend == "panel":
         text += "Standard errors measure the panel's sampling noise. "
     if _period(solution) == "period":

@@ -35,7 +35,7 @@ OUTCOMES = {
 }
 # Columns that every sweep may have, as opposed to the user's own statistics.
 _STANDARD = (
-    r"(law|labour_law|rich_terms|mean_beliefs|capital|den_haan|den_haan_fresh|euler|wealth|wealth_se|mpc|mpc_se|calibrated|solved)\..*"
+    r"(law|labour_law|rich_terms|mean_beliefs|capital|den_haan|den_haan_fresh|euler|grid_error|wealth|wealth_se|mpc|mpc_se|calibrated|solved)\..*"
     r"|iterations|market_error|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
 )
 _MEANINGS = {
