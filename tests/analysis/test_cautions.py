@@ -18,14 +18,6 @@ def test_a_lopsided_history_is_reported():
     assert "80% of its periods in the state 'bad', against 50%" in repr(solution)
 
 
-def test_a_grid_that_inflates_inequality_is_reported(solved):
-    safe = {"aggregate_risk": "none", "unemployment": 0.07, "benefit": 0.6}
-    coarse, fine = (solved("jedc", safe, grid=grid).to_dict() for grid in (500, 3000))
-    assert coarse["wealth"]["top10"] > fine["wealth"]["top10"] + 2
-    assert "inequality is overstated" in coarse["notes"][0]
-    assert "notes" not in fine
-
-
 def test_a_panel_too_small_for_a_rare_income_state_is_reported():
     model = ksim.preset("jedc", aggregate_risk="none", income=RARE_STARS, beta=0.95)
     assert "use more agents" in repr(ksim.solve(model, backend="panel", periods=220, grid=300))

@@ -1,0 +1,51 @@
+import pytest
+
+import ksim
+
+SMALL_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "benefit": 0.6}
+
+
+def test_shares_are_right_at_the_default_grid_where_risk_is_small(solved):
+    # Plain lotteries give these on 48,000 points, and a top 10% share of 30.08 on 1,000.
+    wealth = solved("jedc", SMALL_RISK).to_dict()["wealth"]
+    assert [wealth[key] for key in ("top1", "top10", "top20")] == pytest.approx(
+        [4.22, 27.80, 45.83], abs=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "options"),
+    [
+        ("jedc", SMALL_RISK, {"grid": 300}),
+        ("jedc", SMALL_RISK, {"grid": 100}),
+        ("jedc", {}, {"grid": 200, "periods": 1100}),
+        ("aiyagari", {"prices": "fixed", "interest_rate": 0.01}, {"grid": 200}),
+    ],
+)
+def test_the_error_bar_is_of_the_size_of_the_true_error(solved, name, changes, options):
+    coarse, fine = (solved(name, changes, **options | grid).to_dict() for grid in ({}, {"grid": 2000}))
+    true = {
+        "capital": abs(coarse["capital"]["mean"] - fine["capital"]["mean"]),
+        "wealth": max(abs(share - fine["wealth"][key]) for key, share in coarse["wealth"].items()),
+    }
+    for key, error in true.items():
+        assert error / 2 < coarse["grid_error"][key] < 10 * error
+    assert abs(coarse["mpc"]["overall"] - fine["mpc"]["overall"]) < 2 * coarse["grid_error"]["mpc"]
+    assert all(fine["grid_error"][key] < coarse["grid_error"][key] for key in true)
+
+
+def test_it_is_printed_and_saved(solved, tmp_path):
+    solution = solved("jedc", SMALL_RISK, grid=300)
+    solution.save(tmp_path)
+    assert ksim.load(tmp_path).to_dict()["grid_error"] == solution.to_dict()["grid_error"]
+    assert "Grid error" in repr(solution)
+
+
+def test_a_second_grid_that_does_not_solve_is_reported(monkeypatch):
+    def fail(*_):
+        raise ksim.ConvergenceError
+
+    monkeypatch.setattr("ksim.analysis.grid_error.on_other_grid", fail)
+    summary = ksim.solve("aiyagari", grid=100).to_dict()
+    assert "grid_error" not in summary
+    assert "grid's error is unknown" in summary["notes"][0]
