@@ -13,13 +13,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import ksim
 from experiments import benchmark_linear, benchmark_release, benchmark_sweep, reference_solver
-from experiments.timing import Rows, command_line, process, seconds
+from experiments.timing import Rows, command_line, once, process, seconds
+from ksim.numerics.machine import thread_count
 
 PEER_SIZES = {"periods": 1100, "burn_in": 100, "grid": 100, "capital_grid": 4, "tol": 1e-8}
 
@@ -35,11 +37,11 @@ def solve(peer: float) -> Rows:
     default = seconds(ksim.solve)
     whole, peak = np.median([command_line("solve") for _ in range(6)][1:], axis=0)
     return [
-        ("peer / histogram, peer's sizes", peer / seconds(partial(ksim.solve, **PEER_SIZES), 9), ">= 150"),
+        ("peer / histogram, peer's sizes", peer / seconds(partial(ksim.solve, **PEER_SIZES), 9), ">= 600"),
         (
             "peer / panel, peer's sizes",
             peer / seconds(partial(ksim.solve, backend="panel", **PEER_SIZES)),
-            ">= 25",
+            ">= 80",
         ),
         ("default solve (s)", default, ""),
         ("peer / default solve", peer / default, ">= 10"),
@@ -52,7 +54,7 @@ def scaling(peer: float) -> Rows:
     rows = []
     for name, size, fixed in (
         ("periods", 11_000, {}),
-        ("grid", 1000, {}),
+        ("grid", 400, {}),
         ("agents", 10_000, PEER_SIZES | {"backend": "panel"}),
     ):
         small, large = (seconds(partial(ksim.solve, **fixed, **{name: size * times}), 3) for times in (1, 10))
@@ -61,6 +63,43 @@ def scaling(peer: float) -> Rows:
         command_line("solve", "--backend", "panel", "--periods", periods)[1] for periods in ("1100", "11000")
     ]
     return [*rows, ("panel's peak memory, 10 x periods / 1 x", peaks[1] / peaks[0], "")]
+
+
+def limits(peer: float) -> Rows:
+    """Up to the documented limits, with the whole summary."""
+    small_risk = ksim.Model(beta=0.99, hours=1 / 0.9, unemployment=0.07, benefit=0.6)
+    for label, model, name, size, fixed in (
+        ("small risk", small_risk, "grid", 50_000, {}),
+        ("beta-point", "beta-point", "grid", 50_000, {}),
+        ("jedc", "jedc", "grid", 50_000, {"periods": 1100}),
+        ("jedc", "jedc", "periods", 2_000_000, {}),
+        ("jedc", "jedc", "agents", 10_000_000, {"backend": "panel", "periods": 60}),
+    ):
+        solve = partial(with_summary, model, **fixed)
+        small = seconds(partial(solve, **{name: size // 10}), 1)
+        large = once(partial(solve, **{name: size}))
+        yield f"{label}, {name} {size:,} / a tenth of that ({small:.2g} s)", large / small, "<= 15"
+
+
+def with_summary(model: ksim.Model | str, **options: object) -> None:
+    ksim.solve(model, **options).to_dict()
+
+
+def cells(peer: float) -> Rows:
+    """One pass of the histogram, beside the least that a loop over arrays in main memory can take."""
+    left, right, out = np.ones((3, 20_000_000))
+    yield (
+        "adding two arrays in memory, ns a number",
+        1e9 * seconds(partial(np.add, left, right, out)) / out.size,
+        "",
+    )
+    for model in ("jedc", "ks1998-hetero", str(benchmark_release.ECONOMIES / "large.toml")):
+        solved = ksim.solve(model, periods=2200)._equilibrium
+        count = solved.economy.rows * solved.options.grid * solved.options.periods
+        for threads in sorted({1, thread_count()}):
+            with mock.patch("ksim.numerics.team.thread_count", return_value=threads):
+                taken = seconds(partial(solved.backend.simulate, solved.rules, solved.aggregates))
+            yield f"{Path(model).stem} on {threads} cores, ns a cell and period", 1e9 * taken / count, ""
 
 
 def compiling(peer: float) -> Rows:
@@ -121,6 +160,8 @@ def survey(peer: float) -> Rows:
 PARTS: dict[str, Callable[[float], Rows]] = {
     "solve": solve,
     "scaling": scaling,
+    "limits": limits,
+    "cells": cells,
     "compiling": compiling,
     "carroll": carroll,
     "calibration": calibration,

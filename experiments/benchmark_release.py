@@ -8,6 +8,7 @@ import tarfile
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -71,24 +72,62 @@ def ratio(above: Any, below: Any, runs: int = 5) -> float:
     return median([above() / below() for _ in range(runs + 1)][1:])
 
 
+def _named(model: str, options: dict[str, str]) -> tuple[str, list[str]]:
+    """A job's label, and its command."""
+    flags = [part for option, value in options.items() for part in (f"--{option}", value)]
+    return " ".join([Path(model).stem, *options.values()]), ["solve", model, *flags]
+
+
+def _shared_work(old: Version, new: Version) -> Rows:
+    for model, options, least in (
+        ("jedc", {}, 3),
+        ("ks1998-hetero", {}, 3),
+        ("beta-dist-ks", {}, 3),
+        ("beta-dist-fbs", {}, 3),
+        (str(ECONOMIES / "large.toml"), {}, 5),
+        ("jedc", {"backend": "panel"}, 2),
+        ("beta-dist", {}, 1),
+    ):
+        name, command = _named(model, options)
+        before, now = (partial(version.seconds, model, True, **options) for version in (old, new))
+        faster = ratio(before, now, 9 if model in ("jedc", "beta-dist") and not options else 3)
+        yield f"{name} with its summary, times as fast", faster, f">= {least}"
+        yield f"{name} with its summary (s)", now(), ""
+        yield (
+            f"{name}, peak memory over the earlier",
+            new.command_line(*command)[1] / old.command_line(*command)[1],
+            "<= 1",
+        )
+
+
+def _whole_process(old: Version, new: Version) -> Rows:
+    def first_run(version: Version) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            return version.command_line("solve", NUMBA_CACHE_DIR=cache)[0]
+
+    faster = ratio(lambda: old.command_line("solve")[0], lambda: new.command_line("solve")[0], 9)
+    yield "the whole `ksim solve` process, times as fast", faster, ">= 1.5"
+    yield (
+        "its first run, compiling, times as fast",
+        ratio(partial(first_run, old), partial(first_run, new), 1),
+        ">= 1",
+    )
+
+
+def _new_work(old: Version, new: Version) -> Rows:
+    for model, options, most in (
+        ("reiter2009", {}, 8),
+        (str(ECONOMIES / "ar1_tfp.toml"), {}, 8),
+        ("bkm", {}, 30),
+        ("jedc", {"beliefs": "rich"}, 5),
+    ):
+        name, command = _named(model, options)
+        taken = ratio(partial(new.seconds, model, **options), partial(old.seconds, "jedc"), 3)
+        yield f"{name} / the earlier jedc solve", taken, f"<= {most}"
+        yield f"{name}, peak MB", new.command_line(*command)[1], "< 1000"
+
+
 def measure(commit: str) -> Rows:
-    rows = []
     with versions(commit) as (old, new):
-        for model, options, most in (
-            ("reiter2009", {}, 8),
-            (str(ECONOMIES / "ar1_tfp.toml"), {}, 8),
-            ("bkm", {}, 30),
-            ("jedc", {"beliefs": "rich"}, 5),
-        ):
-            name, flags = " ".join([Path(model).stem, *options.values()]), []
-            for option, value in options.items():
-                flags += [f"--{option}", value]
-            taken = ratio(lambda m=model, o=options: new.seconds(m, **o), lambda: old.seconds("jedc"), 3)
-            rows += [
-                (f"{name} / {commit}'s jedc solve", taken, f"<= {most}"),
-                (f"{name}, peak MB", new.command_line("solve", model, *flags)[1], "< 1000"),
-            ]
-        for model in ("jedc", "ks1998-hetero", "beta-dist", "beta-dist-ks"):
-            faster = ratio(lambda m=model: old.seconds(m, True), lambda m=model: new.seconds(m, True), 3)
-            rows.append((f"{model} with its summary, times as fast as {commit}", faster, ">= 1"))
-    return rows
+        for part in (_shared_work, _whole_process, _new_work):
+            yield from part(old, new)

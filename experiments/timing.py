@@ -4,11 +4,11 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from statistics import median
 
-Rows = list[tuple[str, float, str]]  # what, the figure, the target
+Rows = Iterable[tuple[str, float, str]]  # what, the figure, the target
 
 # A child's peak memory starts at its parent's, so a small go-between starts the command and measures it.
 _MEASURE = (
@@ -18,14 +18,15 @@ _MEASURE = (
 )
 
 
+def once(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
 def seconds(job: Callable[[], object], runs: int = 5) -> float:
     """The median time, after a run that loads or compiles the kernels."""
-    times = []
-    for _ in range(runs + 1):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return median(times[1:])
+    return median([once(job) for _ in range(runs + 1)][1:])
 
 
 def process(command: list[str], cwd: Path | None = None, **environment: str) -> tuple[float, float]:
@@ -38,4 +39,5 @@ def process(command: list[str], cwd: Path | None = None, **environment: str) -> 
 
 
 def command_line(*arguments: str, cwd: Path | None = None, **environment: str) -> tuple[float, float]:
-    return process([sys.executable, "-m", "ksim", *arguments], cwd, **environment)
+    """With its bytecode kept, as an installed package's is."""
+    return process([sys.executable, "-m", "ksim", *arguments], cwd, PYTHONDONTWRITEBYTECODE="", **environment)
