@@ -15,7 +15,7 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled, combine, scatter
 from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot, total
-from ksim.numerics.team import SUMS, Member, add_up, is_called_off, team, together
+from ksim.numerics.team import SUMS, Member, add_up, alone, is_called_off, team, together
 
 EARNED, SUPPLIED, VALUE = range(SUMS)  # the columns of `by_row`
 CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
@@ -183,10 +183,10 @@ def advance(
     world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int, mass: Floats, path: Floats
 ) -> None:
     """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period]."""
-    draws = np.count_nonzero(world.draw_probability, axis=1)
-    cells, saved = int(draws.sum()) * mass.shape[1], np.empty_like(mass)
-    is_long = (stop - start) * cells > 500 * CELLS_PER_THREAD  # enough to pay for starting threads
-    members = team(draws + 1.0, cells // CELLS_PER_THREAD if is_long else 1)
+    cells, saved = int(np.count_nonzero(world.draw_probability)) * mass.shape[1], np.empty_like(mass)
+    if (stop - start) * cells < 500 * CELLS_PER_THREAD:  # too short to pay for starting threads
+        return _advance(world, hours, given, start, stop, alone(len(mass)), mass, saved, path)
+    members = team(1.0 + np.count_nonzero(world.draw_probability, axis=1), cells // CELLS_PER_THREAD)
 
     def move(member: Member) -> None:
         rows = slice(member.first, member.stop)

@@ -56,7 +56,7 @@ class Law:
 
     def value(self, equation: int, given: Aggregates, log_capital: Floats) -> Floats:
         regressors = self.form.regressors(log_capital, given.coordinates)
-        return np.einsum("nt,tn->n", self.coefficients[equation][given.state], regressors)
+        return np.einsum("nt,tn->n", self.coefficients[equation].take(given.state, axis=0), regressors)
 
     def log_saving(self, given: Aggregates) -> Floats:
         return self.value(0, given, np.log(given.capital))
@@ -73,7 +73,8 @@ class Law:
     def forecast(self, given: Aggregates, capital: float) -> Floats:
         """K along a history, from this K in its first period, by the law alone."""
         centre, count = self.form.centre, len(given.state)
-        below, at, above = (self.value(0, given, np.full(count, centre + step)) for step in (-1, 0, 1))
+        at, above = (self.value(0, given, np.full(count, centre + step)) for step in (0, 1))
+        below = self.value(0, given, np.full(count, centre - 1)) if self.form.curved else 2 * at - above
         out, level = np.full(count, np.log(capital) - centre), at - centre - np.log(np.roll(given.growth, -1))
         _iterate(level, (above - below) / 2, (above + below) / 2 - at, out)
         return np.exp(out + centre)

@@ -69,7 +69,7 @@ def find_equilibrium(
     check_moves(economy, history)
     sizes = grid_sizes(min(options.grid, START_POINTS))
     try:
-        starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say)
+        starts, _ = stationary_equilibria(economy, sizes, 200, START_TOLERANCE, say, is_plain=len(sizes) == 1)
     except TooMuchDebt as error:
         raise debt_over_the_cycle(economy, history, error.capital) or error from None
     coarse, start = starts[0], starts[-1]

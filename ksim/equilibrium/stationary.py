@@ -258,11 +258,12 @@ def stationary_equilibria(
     max_iterations: int,
     tol: float,
     say: Callable[[str], None],
-    is_linear: bool = False,
+    is_plain: bool = False,
 ) -> tuple[list[Population], int]:
     """The equilibrium on grids of each size in turn, and the iterations that it took in all.
 
-    `is_linear` asks for the plain lottery, whose step is linear in the histogram and so has derivatives.
+    `is_plain` asks for the plain lottery. Its step is linear in the histogram, so it has derivatives, and on a coarse
+    grid it settles far sooner.
     """
     average = targeted(economy.averaged)
     economy = dataclasses.replace(economy, types=average.types)
@@ -271,7 +272,7 @@ def stationary_equilibria(
         say(f"Stationary equilibrium on {points} asset points")
         guess = populations[-1] if populations else None
         grid = grid_for(economy, points, guess)
-        if is_linear or points != sizes[-1]:
+        if is_plain or points != sizes[-1]:
             grid = grid._replace(keeps_variance=False)
         populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
     return populations, max(market.iterations, 1)

@@ -32,7 +32,7 @@ def steady_state(economy: Economy, points: int, say: Callable[[str], None]) -> S
     if economy.averaged.is_representative:
         return _representative(targeted(economy.averaged))
     population = stationary_equilibria(
-        economy.averaged, grid_sizes(points), MAX_ITERATIONS, MARKET_TOLERANCE, say, is_linear=True
+        economy.averaged, grid_sizes(points), MAX_ITERATIONS, MARKET_TOLERANCE, say, is_plain=True
     )[0][-1]
     rule = population.rules.consumption[0, 0]
     if (rule[:, 1:] < 0.5 * rule[:, :-1]).any() or (rule[:, -1] < 2 * rule[:, 0]).any():

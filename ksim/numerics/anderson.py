@@ -5,40 +5,52 @@ from collections.abc import Callable
 import numpy as np
 
 from ksim.numerics.arrays import Floats
-from ksim.numerics.jit import kernel
+from ksim.numerics.interpolation import add_scaled
+from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot
 
 
-@kernel
-def _record(
-    x: Floats, residual: Floats, last: Floats, history: Floats, gram: Floats, slot: int, used: int
-) -> Floats:
-    """Store the newest change, and return the residual's products with all stored changes."""
-    newest = history[1, slot]
-    for i in range(len(x)):
-        newest[i] = residual[i] - last[1, i]
-    length = dot(newest, newest)
-    scale = 1.0 / np.sqrt(length) if length > 0.0 else 0.0
-    for i in range(len(x)):
-        history[0, slot, i] = scale * (x[i] - last[0, i])
-        newest[i] *= scale
-    products = np.empty(used)
-    for other in range(used):
-        gram[slot, other] = gram[other, slot] = dot(history[1, other], newest)
-        products[other] = dot(history[1, other], residual)
-    gram[slot, slot] = 1.0 + 1e-10  # the ridge keeps nearly parallel changes solvable
-    return products
+@subroutine
+def _solve(gram: Floats, count: int, work: Floats, values: Floats) -> None:
+    """In place, for the first `count` unknowns. The matrix is positive definite, so elimination needs no pivots."""
+    for i in range(count):
+        for j in range(count):
+            work[i, j] = gram[i, j]
+    for pivot in range(count):
+        for i in range(pivot + 1, count):
+            factor = work[i, pivot] / work[pivot, pivot]
+            values[i] -= factor * values[pivot]
+            for j in range(pivot, count):
+                work[i, j] -= factor * work[pivot, j]
+    for i in range(count - 1, -1, -1):
+        for j in range(i + 1, count):
+            values[i] -= work[i, j] * values[j]
+        values[i] /= work[i, i]
 
 
 @kernel
-def _extrapolate(x: Floats, residual: Floats, history: Floats, weights: Floats) -> Floats:
-    out = np.empty(len(x))
-    for i in range(len(x)):
-        out[i] = x[i] + residual[i]
-    for slot in range(len(weights)):
-        weight = weights[slot]
+def _step(x: Floats, residual: Floats, steps: int, last: Floats, history: Floats, gram: Floats) -> Floats:
+    """Store the newest change, and take out of the plain step what the stored changes explain."""
+    memory, out = len(gram), np.empty(len(x))
+    used, slot, work = min(steps, memory), (steps - 1) % memory, np.empty((memory + 1, memory))
+    newest, weights = history[1, slot], work[memory]
+    if steps:
         for i in range(len(x)):
-            out[i] -= weight * (history[0, slot, i] + history[1, slot, i])
+            newest[i] = residual[i] - last[1, i]
+        length = dot(newest, newest)
+        scale = 1.0 / np.sqrt(length) if length > 0.0 else 0.0
+        for i in range(len(x)):
+            newest[i] *= scale
+            history[0, slot, i] = scale * (x[i] - last[0, i]) + newest[i]
+        for other in range(used):
+            gram[slot, other] = gram[other, slot] = dot(history[1, other], newest)
+            weights[other] = dot(history[1, other], residual)
+        gram[slot, slot] = 1.0 + 1e-10  # the ridge keeps nearly parallel changes solvable
+        _solve(gram, used, work, weights)
+    for i in range(len(x)):
+        last[0, i], last[1, i], out[i] = x[i], residual[i], x[i] + residual[i]
+    for other in range(used):
+        add_scaled(out, -weights[other], history[0, other])
     return out
 
 
@@ -46,7 +58,9 @@ class Anderson:
     """Proposes the mix of recent steps whose residual is smallest (Walker and Ni's form)."""
 
     def __init__(self, size: int, memory: int) -> None:
-        self._history = np.empty((2, memory, size))  # [change in x or in the residual, step, unknown]
+        self._history = np.empty(
+            (2, memory, size)
+        )  # [change in x + residual or in the residual, step, unknown]
         self._last = np.empty((2, size))
         self._gram = np.empty((memory, memory))
         self._steps = 0
@@ -55,15 +69,8 @@ class Anderson:
         self._steps = 0
 
     def step(self, x: Floats, residual: Floats) -> Floats:
-        memory = len(self._gram)
-        weights: Floats = np.empty(0)
-        if self._steps:
-            slot, used = (self._steps - 1) % memory, min(self._steps, memory)
-            products = _record(x, residual, self._last, self._history, self._gram, slot, used)
-            weights = np.linalg.solve(self._gram[:used, :used], products).astype(float)
-        self._last[0], self._last[1] = x, residual
         self._steps += 1
-        return _extrapolate(x, residual, self._history, weights)
+        return _step(x, residual, self._steps - 1, self._last, self._history, self._gram)
 
 
 def fixed_point(

@@ -91,15 +91,20 @@ def add_up(member: Member, own: Floats) -> tuple[float, float, float]:
     return first, second, third
 
 
+def _members(edges: list[int]) -> list[Member]:
+    meetings, board = np.zeros((len(edges), APART), np.int64), np.zeros((2, edges[-1], SUMS))
+    return [Member(number, *rows, meetings, board) for number, rows in enumerate(pairwise(edges))]
+
+
+def alone(rows: int) -> Member:
+    return _members([0, rows])[0]
+
+
 def team(costs: Floats, most: int) -> list[Member]:
     """Up to `most` members, as far as there are cores, with nearly equal shares of costs[row]."""
     size, done = max(min(most, thread_count() if CAN_YIELD else 1), 1), np.cumsum(costs)
-    edges = [0, len(costs)]
-    if size > 1:
-        cuts = np.abs(done[:, None] - done[-1] * np.arange(1, size) / size).argmin(axis=0) + 1
-        edges = sorted({*edges, *cuts.tolist()})
-    meetings, board = np.zeros((len(edges), APART), np.int64), np.zeros((2, len(costs), SUMS))
-    return [Member(number, *rows, meetings, board) for number, rows in enumerate(pairwise(edges))]
+    cuts = np.abs(done[:, None] - done[-1] * np.arange(1, size) / size).argmin(axis=0) + 1
+    return _members(sorted({0, *cuts.tolist(), len(costs)}))
 
 
 def is_called_off(member: Member) -> bool:
