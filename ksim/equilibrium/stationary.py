@@ -281,7 +281,11 @@ def stationary_equilibria(
 def on_other_grid(population: Population, points: int, tol: float) -> Population:
     """The same equilibrium on a grid of the same shape."""
     economy = targeted(population.economy)
-    return _Market(economy, 100, population).clear(grid_for(economy, points, population), population, tol)
+    coarse = grid_for(economy, COARSE_POINTS, None)
+    grid = asset_grid(
+        economy, points, (coarse, population.placed(population.weighted, economy.share[0], coarse))
+    )
+    return _Market(economy, 100, population).clear(grid, population, tol)
 
 
 def grid_for(economy: Economy, points: int, rough: Population | None) -> Grid:

@@ -56,11 +56,18 @@ def test_the_whole_transfer_is_spent_in_present_value(solved):
 def test_spending_path_is_the_distribution_pushed_forward(solved):
     solution = solved("jedc", {"aggregate_risk": "none", "death": 0.01, "var_transitory": 0.1}, grid=400)
     found, first = solution._equilibrium, solution.path.iloc[0]
-    amount, world = 0.2 * first.wage / 0.9, dynamics(found.economy, found.rules)
-    mass, path = found.start.weighted.copy(), np.empty((5, 6))
-    advance(world._replace(home_income=world.home_income + amount), None, found.aggregates, 0, 1, mass, path)
-    advance(world, None, found.aggregates, 1, 6, mass, path)
-    expected = (path[1] - first.consumption) / amount
+    amount = 0.2 * first.wage / 0.9
+    world = dynamics(found.economy, found.rules)._replace(spacing=np.empty((4, 0)))  # plain lotteries
+
+    def consumption(transfer):
+        mass, path = found.start.weighted.copy(), np.empty((5, 6))
+        advance(
+            world._replace(home_income=world.home_income + transfer), None, found.aggregates, 0, 1, mass, path
+        )
+        advance(world, None, found.aggregates, 1, 6, mass, path)
+        return path[1]
+
+    expected = (consumption(amount) - consumption(0)) / amount
     np.testing.assert_allclose(solution.spending_path(0.2, quarters=6)["spent"], expected, rtol=1e-6)
 
 

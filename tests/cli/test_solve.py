@@ -20,6 +20,7 @@ def test_json_has_the_promised_keys_and_nothing_else_is_on_standard_output(comma
         "den_haan": ["mean", "max"],
         "den_haan_fresh": ["mean", "max"],
         "euler": ["mean", "max"],
+        "grid_error": ["capital", "wealth", "mpc"],
         "wealth": ["top1", "top10", "top20", "top40", "top60", "top80", "gini"],
         "mpc": ["overall", "employed", "unemployed"],
     }

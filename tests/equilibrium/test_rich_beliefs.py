@@ -47,7 +47,7 @@ def test_the_error_falls_and_both_laws_are_shown(solved, name, overrides, gain, 
     assert summary["mean_beliefs"]["den_haan"] == plain["den_haan"]
     assert summary["mean_beliefs"]["mpc"]["overall"] == plain["mpc"]["overall"]
     assert "Is the mean enough?" in repr(solution)
-    assert ("--beliefs rich" in " ".join(plain["notes"])) == (name == "jedc")
+    assert ("--beliefs rich" in " ".join(plain.get("notes", []))) == (name == "jedc")
 
 
 def test_the_printed_law_is_the_one_that_is_believed_and_tested(solved):

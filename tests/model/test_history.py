@@ -34,7 +34,7 @@ def test_a_short_default_history_stands_for_a_long_one(solved, name):
     )
     assert short["capital"]["mean"] == pytest.approx(long["capital"]["mean"], abs=0.1 * long["capital"]["sd"])
     assert short["capital"]["sd"] == pytest.approx(long["capital"]["sd"], rel=0.1)
-    assert "This history" not in " ".join(short["notes"])
+    assert "This history" not in " ".join(short.get("notes", []))
 
 
 def test_a_seed_draws_what_it_always_drew():

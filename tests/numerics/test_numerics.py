@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from ksim.numerics.anderson import fixed_point
 from ksim.numerics.interpolation import locate, lottery, scatter, stencils
+from ksim.numerics.jit import kernel
 from ksim.numerics.power import raise_to
 from ksim.numerics.secant import Secant
 from ksim.numerics.skyline import Skyline
@@ -66,10 +67,15 @@ def test_skyline_solves_what_a_dense_solver_does(seed, turn):
     np.testing.assert_allclose(skyline.solve(band, source), np.linalg.solve(dense, source))
 
 
+@kernel
+def sums(x, y):
+    return dot(x, y), total(x)
+
+
 @given(seeds, st.integers(0, 40))
 def test_sums_of_any_length(seed, length):
     x, y = np.random.default_rng(seed).random((2, length))
-    assert (dot(x, y), total(x)) == pytest.approx((x @ y, x.sum()))
+    assert sums(x, y) == pytest.approx((x @ y, x.sum()))
 
 
 def test_anderson_finds_a_slow_fixed_point_in_few_steps():
