@@ -49,12 +49,14 @@ class Households:
     def with_leisure(self) -> "Households":
         return replace(self, mpc=self.unsaved)
 
-    def points(self, variable: Variable) -> Points:
-        value = getattr(self, variable.removesuffix("_ratio"))
+    def _values(self, variable: Variable) -> Floats:
+        value: Floats | None = getattr(self, variable.removesuffix("_ratio"))
         if value is None:
             raise KeyError(variable)
-        if variable.endswith("_ratio"):
-            value = value / self.points("permanent_income").value
+        return value / self._values("permanent_income") if variable.endswith("_ratio") else value
+
+    def points(self, variable: Variable) -> Points:
+        value = self._values(variable)
         return Points(value, self.weight, np.full(len(value), np.nan) if self.mpc is None else self.mpc)
 
     def select(self, rows: slice) -> "Households":
