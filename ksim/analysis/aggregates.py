@@ -1,17 +1,23 @@
 """National accounts of a simulated path."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ksim.backends.histogram import Histogram
 from ksim.backends.lattice import Lattice
+from ksim.backends.panel import Panel
 from ksim.backends.protocol import Path
+from ksim.equilibrium.beliefs import beliefs_under
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.household.period import Period
+from ksim.household.solve import solve_households
 from ksim.model.aggregates import Aggregates, prices_at
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
 
-BATCHES = 10
+NUDGE = 1e-4  # to the forecast of log K'
+LONG_ENOUGH = 2000  # periods: many times as long as prices take to bring K back
 
 
 def accounts(economy: Economy, given: Aggregates, path: Path) -> dict[str, Floats]:
@@ -38,17 +44,36 @@ def accounts(economy: Economy, given: Aggregates, path: Path) -> dict[str, Float
     } | dict(optional[shock.name] for shock in economy.aggregate.shocks)
 
 
-def capital_error(equilibrium: Equilibrium) -> float:
-    """The Monte Carlo standard error of a panel's mean K, from batch means.
+def belief_feedback(equilibrium: Equilibrium, given: Aggregates) -> float:
+    """How far mean K moves when the law's forecast of it rises by one. Those who expect low returns save less."""
+    law, economy, burn_in = equilibrium.law, equilibrium.economy, equilibrium.options.burn_in
+    if law is None:
+        return 0.0
+    coefficients = law.coefficients.copy()
+    coefficients[0, :, 0] += NUDGE
+    nudged, rules = replace(law, coefficients=coefficients), equilibrium.rules
+    answer = solve_households(economy, rules, beliefs_under(nudged, rules), 1e-4 * NUDGE)
+    exact = Histogram(economy, equilibrium.start)
+    moved = exact.simulate(answer, given).capital - exact.simulate(rules, given).capital
+    foreseen = nudged.forecast(given, given.capital[0]) - law.forecast(given, given.capital[0])
+    return float(moved[burn_in:].mean() / foreseen[burn_in:].mean())
 
-    The histogram, on the same rules and shocks, takes out what aggregate shocks do to K.
+
+def capital_error(equilibrium: Equilibrium) -> float:
+    """The Monte Carlo standard error of a panel's mean K.
+
+    The replicates give its noise under given beliefs. But the law is fitted to the panel, so beliefs
+    follow the noise: mean K is off by x = noise + feedback x.
     """
-    noise = equilibrium.path.capital
-    if equilibrium.law:
-        exact = Histogram(equilibrium.economy, equilibrium.start)
-        noise = noise - exact.simulate(equilibrium.rules, equilibrium.aggregates).capital
-    means = [batch.mean() for batch in np.array_split(noise[equilibrium.options.burn_in :], BATCHES)]
-    return float(np.std(means, ddof=1) / BATCHES**0.5)
+    panel, given, burn_in = equilibrium.backend, equilibrium.aggregates, equilibrium.options.burn_in
+    assert isinstance(panel, Panel)
+    if (
+        equilibrium.economy.model.prices == "market"
+    ):  # the variance of a longer mean then falls as 1 / periods
+        given = given.at(slice(burn_in + LONG_ENOUGH))
+    kept = np.array([path.capital[burn_in:] for path in panel.replicate_paths(equilibrium.rules, given)])
+    variance = kept.mean(axis=1).var(ddof=1) / len(kept) * kept.shape[1] / len(equilibrium.kept.state)
+    return float(variance**0.5 / abs(1 - belief_feedback(equilibrium, given)))
 
 
 def typical_period(equilibrium: Equilibrium, state: int, capital: float | None = None) -> Period:

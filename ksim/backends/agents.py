@@ -14,19 +14,22 @@ from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Booleans, Floats, Integers
 from ksim.numerics.interpolation import ONE
-from ksim.numerics.jit import kernel
+from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.power import float_bits
 from ksim.numerics.sums import total
 
+CHUNK = 1024  # agents whose keys are found at once, and stay in the cache until they are used
+
 
 class Guide(NamedTuple):
-    """Where to start looking for an agent's cash among the knots: nearly always, the right cell.
+    """Where to start looking for an agent's cash among the knots: nearly always, at a knot next to it.
 
-    The leading bits of the cash, as a float, index the table. That is a logarithm for free.
+    The leading bits of the assets with interest, as a float, index the table. That is a logarithm for free.
     """
 
-    cell: Integers  # [state, row, key]: row * points + cell
-    offset: float  # added to cash above the borrowing limit, so that keys are even near zero
+    knot: Integers  # [state, row * draws + draw, key]: row * points + knot
+    offset: float  # added to assets above the borrowing limit, so that keys are even near zero
+    top: float  # that sum at the last key
     shift: int  # bits dropped
 
 
@@ -41,93 +44,105 @@ class Luck(NamedTuple):
 
 def build_guide(economy: Economy, rules: Rules, given: Aggregates) -> Guide:
     savings, (states, _, rows, points) = rules.grid.savings, rules.consumption.shape
-    offset = float(savings[points // 8] - savings[0])
+    draws, offset = economy.draw_probability.shape[1], float(savings[points // 8] - savings[0])
     octaves = int(np.log2((savings[-1] - savings[0]) / offset)) + 1
-    bits = int(np.clip(np.log2(min(4 * points, 1e5 / (states * rows))), 3, 10))
-    keys = np.float64(offset).view(np.int64) + (np.arange(octaves << bits) << (52 - bits))
-    cash = (keys + (1 << (51 - bits))).view(np.float64) - offset + savings[0]
-    usual, knots = given.at(0)._replace(capital=np.exp([rules.log_capital.mean()])), []
+    shift = 52 - int(np.clip(np.log2(min(2 * points, 5e4 / (states * rows * draws))), 3, 10))
+    keys = (np.float64(offset).view(np.int64) >> shift) + np.arange(octaves << (52 - shift))
+    middles = ((keys << shift) + (1 << (shift - 1))).view(np.float64)
+    usual = given.at(0)._replace(capital=np.exp([rules.log_capital.mean()]))
+    table = np.empty((states, rows * draws, len(keys)), np.uint32)
     for state in range(states):
         period = Period(economy, rules, usual._replace(state=np.array([state])))
-        knots += [
-            period.knots_before_pay(row, draw)
-            for row, draw in enumerate(economy.draw_probability.argmax(axis=1))
-        ]
-    cell = np.array([np.searchsorted(line[1:-1], cash) for line in knots]).reshape(states, rows, -1)
-    return Guide((cell + points * np.arange(rows)[:, None]).astype(np.uint32), offset, 52 - bits)
+        for line, (row, draw) in enumerate(np.ndindex(rows, draws)):
+            knots = period.knots_before_pay(row, draw)[:-1] - period.income[row, draw] - savings[0] + offset
+            # `_work` wants the knot below. `_save` takes either, and the nearest stays right as K moves the knots.
+            switches = knots[1:] if period.hours else (knots[1:] + knots[:-1]) / 2
+            ends = np.maximum.accumulate(middles.searchsorted(switches))
+            widths = np.diff(ends, prepend=0, append=len(keys))
+            table[state, line] = np.repeat(row * points + np.arange(points - 1), widths)
+    return Guide(table, offset, float(middles[-1]), shift)
 
 
 @kernel
 def inherit(wealth: Floats, newborn: Booleans) -> None:
     """The survivors share the estates in proportion to their wealth, and the newborn have nothing."""
-    held = surviving = 0.0
+    if len(newborn) == 0:
+        return
+    held = total(wealth)
     for i in range(len(newborn)):
-        held += wealth[i]
-        surviving += 0.0 if newborn[i] else wealth[i]
+        wealth[i] = 0.0 if newborn[i] else wealth[i]
+    surviving = total(wealth)
     annuity = held / surviving if surviving != 0.0 else 1.0
     for i in range(len(newborn)):
-        wealth[i] = 0.0 if newborn[i] else annuity * wealth[i]
+        wealth[i] *= annuity
 
 
-@kernel
-def _pieces(knots: Floats, savings: Floats) -> Floats:
-    """[from cash, to cash, intercept or slope; row * points + cell]: the saving rule's straight pieces.
+@subroutine
+def _cut(knots: Floats, savings: Floats, cash: Floats, saving: Floats, reach: Floats, slope: Floats) -> None:
+    """One row's saving rule at each knot but the last: its cash, its saving, and the distance to the nearest other.
 
-    A row's ends are open. They are NaN, which no cash is past, not even an infinite one.
+    slope[j] is the one below knot j. The row ends in a NaN, which no cash is past, not even an infinite one.
     """
-    rows, points = knots.shape
-    pieces = np.empty((4, rows, points))
-    for row in range(rows):
-        for j in range(points - 1):
-            slope = (savings[j + 1] - savings[j]) / (knots[row, j + 1] - knots[row, j])
-            pieces[2, row, j], pieces[3, row, j] = savings[j] - slope * knots[row, j], slope
-        for j in range(points - 1):
-            pieces[0, row, j], pieces[1, row, j] = knots[row, j], knots[row, j + 1]
-        pieces[0, row, 0] = pieces[1, row, points - 2] = np.nan
-    return pieces.reshape((4, rows * points))
+    last = len(knots) - 1
+    for j in range(last):
+        cash[j], saving[j] = knots[j], savings[j]
+        slope[j + 1] = (savings[j + 1] - savings[j]) / (knots[j + 1] - knots[j])
+    for j in range(last - 1):
+        reach[j + 1] = min(knots[j + 1] - knots[j], knots[j + 2] - knots[j + 1])
+    cash[last], reach[0], slope[0] = np.nan, knots[1] - knots[0], 0.0
 
 
-@kernel
-def _hint(
-    table: Integers, keys: int, start: np.uint64, cash: float, offset: float, shift: int, first_key: int
-) -> np.uint64:
-    key = np.uint64(float_bits(cash + offset) - first_key) >> np.uint64(shift & 63)
-    return np.uint64(table[start + min(key, np.uint64(keys - 1))])
-
-
-@kernel
-def _table_starts(rows: int, draws: int, keys: int) -> Integers:
-    starts = np.empty(rows * draws, np.uint64)
-    for line in range(len(starts)):
-        starts[line] = line // draws * keys
-    return starts
+@subroutine
+def _find_keys(
+    guide: Guide, limit: float, paid: float, cells: Integers, assets: Floats, out: Integers
+) -> None:
+    """Each agent's place in one state's guide. It looks nothing up, so it runs in vector lanes."""
+    low, high, shift, keys = guide.offset, guide.top, np.uint64(guide.shift & 63), guide.knot.shape[2]
+    first = np.uint64(float_bits(low)) >> shift
+    for i in range(len(assets)):
+        value = paid * assets[i] + (low - limit)
+        value = value if value > low else low  # NaN too
+        value = value if value < high else high
+        out[i] = cells[i] * np.uint64(keys) + (np.uint64(float_bits(value)) >> shift) - first
 
 
 @kernel
 def _save(
     world: Dynamics, guide: Guide, state: int, knots: Floats, paid: float, income: Floats,
     cells: Integers, permanent: Floats, wealth: Floats,
-) -> float:  # fmt: skip
-    """Replace wealth[agent] with saving. Returns their total income."""
-    table, keys, by_line = guide.cell[state].reshape(-1), guide.cell.shape[2], income.reshape(-1)
-    starts, pieces, limit = (
-        _table_starts(len(income), income.shape[1], keys),
-        _pieces(knots, world.savings),
-        world.savings[0],
-    )
-    offset, shift, first_key, earned = guide.offset - limit, guide.shift, float_bits(guide.offset), 0.0
-    for i in range(len(wealth)):
-        level, cell = permanent[i] if len(permanent) else 1.0, cells[i]
-        cash = paid * wealth[i] / level + by_line[cell]
-        j = _hint(table, keys, starts[cell], cash, offset, shift, first_key)
-        while cash >= pieces[1, j]:
-            j += ONE
-        while cash < pieces[0, j]:
-            j -= ONE
-        chosen = pieces[2, j] + pieces[3, j] * cash
-        wealth[i] = level * (limit if chosen < limit else chosen)
-        earned += level * by_line[cell]
-    return earned
+) -> tuple[float, float]:  # fmt: skip
+    """Replace wealth[agent] with saving. Returns their total income and saving."""
+    table, by_line, keys = guide.knot[state].reshape(-1), income.reshape(-1), np.empty(CHUNK, np.uint32)
+    (rows, points), earned, saved = knots.shape, 0.0, 0.0
+    below, rule = np.empty(knots.size + 1), np.empty((3, knots.size))
+    knot, saving, reach, slope = below[1:], rule[0], rule[1], rule[2]
+    below[0] = np.nan
+    for row in range(rows):
+        at = row * points
+        _cut(knots[row], world.savings, knot[at:], saving[at:], reach[at:], slope[at:])
+    for first in range(0, len(wealth), CHUNK):
+        chunk = slice(first, first + CHUNK)
+        assets, lines, levels = wealth[chunk], cells[chunk], permanent[chunk]
+        for i in range(len(levels)):
+            assets[i] /= levels[i]
+        _find_keys(guide, world.savings[0], paid, lines, assets, keys)
+        for i in range(len(assets)):
+            received, j = by_line[lines[i]], np.uint64(table[keys[i]])
+            cash = paid * assets[i] + received
+            gap = cash - knot[j]
+            if abs(gap) > reach[j]:
+                while cash >= knot[j + ONE]:
+                    j += ONE
+                while cash < below[j]:
+                    j -= ONE
+                gap = cash - knot[j]
+            assets[i] = saving[j] + gap * slope[j + np.uint64(gap > 0.0)]  # a branch could not be predicted
+            earned += received
+        for i in range(len(levels)):
+            assets[i] *= levels[i]
+            earned += (levels[i] - 1.0) * by_line[lines[i]]
+        saved += total(assets)
+    return earned, saved
 
 
 @kernel
@@ -141,11 +156,9 @@ def _work(
     """
     savings, by_line, points = world.savings, income.reshape(-1), np.uint64(len(world.savings))
     efficiencies, keenness = hours.efficiency.reshape(-1), hours.keenness.reshape(-1)
-    spent, needed, first = (
-        rule.reshape(-1),
-        need.reshape(-1),
-        _table_starts(len(income), income.shape[1], len(savings)),
-    )
+    spent, needed, first = rule.reshape(-1), need.reshape(-1), np.empty(len(by_line), np.uint64)
+    for line in range(len(first)):
+        first[line] = line // income.shape[1] * len(savings)
     earned = supplied = 0.0
     for i in range(len(wealth)):
         line = cells[i]
@@ -185,12 +198,8 @@ def live_period(
     luck: Luck, period: int, wealth: Floats, path: Floats,
 ) -> None:  # fmt: skip
     """Take wealth[agent], in levels, through period `t`, which is `period` of the luck, and fill in its path."""
-    (rows, draws), agents, cells, scale = (
-        world.draw_probability.shape,
-        len(wealth),
-        luck.income[period],
-        luck.wage_scale[period],
-    )
+    (rows, draws), agents = world.draw_probability.shape, len(wealth)
+    cells, scale = luck.income[period], luck.wage_scale[period]
     inherit(wealth, luck.newborn[period])
     capital, state = total(wealth) / (agents * given.growth[t]), given.state[t]
     knots, income = np.empty((rows, len(world.savings))), np.empty((rows, draws))
@@ -199,29 +208,22 @@ def live_period(
         supply = demand = given.labour[t]
         prices = set_prices(world, given, t, capital, demand, scale, income)
         paid = prices.gross_return / given.growth[t]
-        earned = _save(world, guide, state, knots, paid, income, cells, luck.permanent[period], wealth)
+        earned, saving = _save(
+            world, guide, state, knots, paid, income, cells, luck.permanent[period], wealth
+        )
     else:
         rule, need, saved = np.empty(knots.shape), np.empty(knots.shape), np.empty(agents)
         split_rule(world, hours, knots, rule, need)
-        table, keys, place = guide.cell[state].reshape(-1), guide.cell.shape[2], np.empty(agents, np.uint64)
-        search, trial, starts = (
-            new_search(world, hours.frisch),
-            first_demand(given, t, path),
-            _table_starts(rows, draws, keys),
-        )
+        table, place = guide.knot[state].reshape(-1), np.empty(agents, np.uint32)
+        search, trial = new_search(world, hours.frisch), first_demand(given, t, path)
         while True:
             demand = trial
             prices = set_prices(world, given, t, capital, demand, scale, income)
-            paid, pay, by_line = (
-                prices.gross_return / given.growth[t],
-                scale * prices.take_home,
-                income.reshape(-1),
-            )
-            for i in range(agents if search[0] == 0.0 else 0):
-                cash = max(paid * wealth[i] + by_line[cells[i]] - world.savings[0], 0.0)
-                place[i] = _hint(
-                    table, keys, starts[cells[i]], cash, guide.offset, guide.shift, float_bits(guide.offset)
-                )
+            paid, pay = prices.gross_return / given.growth[t], scale * prices.take_home
+            if search[0] == 0.0:
+                _find_keys(guide, world.savings[0], paid, cells, wealth, place)
+                for i in range(agents):
+                    place[i] = table[place[i]]
             urge = incentive(world, given, t, pay, hours.frisch)
             earned, supply = _work(
                 world, hours, rule, need, paid, income, pay, urge, cells, wealth, place, saved
@@ -232,12 +234,9 @@ def live_period(
                 break
         for i in range(agents):
             wealth[i] = saved[i]
-    saving = total(wealth) / agents
-    path[0, t], path[1, t], path[2, t] = (
-        capital,
-        prices.gross_return * capital + earned / agents - saving,
-        saving,
-    )
+        saving = total(wealth)
+    path[0, t], path[2, t] = capital, saving / agents
+    path[1, t] = prices.gross_return * capital + (earned - saving) / agents
     path[3, t], path[4, t] = demand, demand / supply - 1.0
 
 

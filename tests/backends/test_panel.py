@@ -9,28 +9,38 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ksim
+from ksim.analysis.ranking import rank
+from ksim.backends.binned import BinnedHouseholds
+from ksim.backends.cross_section import Households
 from ksim.backends.panel import Panel
-from ksim.backends.sampling import grouped, hold_unemployment, move_agents, round_flows
+from ksim.backends.sampling import grouped, hold_unemployment, move_agents, new_stream, round_flows
 from ksim.model.history import draw_history
 
 
 @given(st.integers(0, 2**32), st.integers(2, 5))
 def test_moves_keep_everyone_and_hit_the_unemployment_target(seed, states):
     rng = np.random.default_rng(seed)
-    groups, transition = grouped(rng.integers(0, states, 500), states), rng.dirichlet(np.ones(states), states)
+    stream, edges = new_stream(rng), np.array([0, 3, 200, 500])
+    groups, transition = (
+        grouped(rng.integers(0, states, 500), states, edges),
+        rng.dirichlet(np.ones(states), states),
+    )
     expected, before = groups.size[:, None] * transition, groups.state.copy()
-    flows = round_flows(groups.size, transition, rng)
+    flows = round_flows(groups.size, transition, stream)
     assert np.abs(flows - expected).max() < 1
     hold_unemployment(flows, np.arange(states) == 0, round(expected[:, 0].sum()))
-    move_agents(groups, flows, rng)
+    move_agents(groups, flows, stream)
     assert np.sum(groups.state == 0) == round(expected[:, 0].sum())
     np.testing.assert_array_equal(
         np.bincount(before * states + groups.state, minlength=states**2), flows.ravel()
     )
     for state in range(states):
-        assert sorted(groups.members[state, : groups.size[state]]) == list(
-            np.flatnonzero(groups.state == state)
-        )
+        listed = [
+            groups.members[state, first:][:held]
+            for first, held in zip(edges, groups.held[:, state], strict=False)
+        ]
+        assert sorted(np.concatenate(listed)) == list(np.flatnonzero(groups.state == state))
 
 
 @pytest.mark.parametrize("name", ["jedc", "beta-dist-ks", "beta-point-fbs"])
@@ -47,8 +57,8 @@ def test_deaths_are_spread_over_the_wealth_distribution(solved):
         before, after = (seen.households for seen in found.observe(np.array([date, date + 1])))
         died = (after.wealth == 0) & (after.permanent_income != before.permanent_income)
         died &= np.isclose(after.permanent_income, 2.37, rtol=0.02) & (before.wealth > 8)
-        # 200 agents to a death: each of the ten replicates loses one of its richest fifth, give or take.
-        assert 7 <= np.sum(died & (before.wealth > np.quantile(before.wealth, 0.8))) <= 13
+        # 200 agents to a death: the richest 2,000 lose ten, give or take.
+        assert 9 <= np.sum(died & (before.wealth > np.quantile(before.wealth, 0.8))) <= 11
 
 
 def test_the_panel_approaches_the_histogram(solved):
@@ -76,6 +86,46 @@ def test_the_panel_agrees_with_the_histogram_within_its_standard_errors(solved, 
         for key, value in exact[table].items():
             assert abs(sampled[table][key] - value) < 5 * sampled[f"{table}_se"][key] < 0.5 * value, key
     assert abs(sampled["capital"]["mean"] - exact["capital"]["mean"]) < 5 * sampled["capital"]["se"] + 0.02
+
+
+@pytest.mark.parametrize("name", ["jedc", "beta-dist"])
+def test_standard_errors_match_the_spread_over_seeds(solved, name):
+    """One economy has beliefs that follow the noise, and the other has estates and permanent shocks."""
+    sizes = {"periods": 330, "grid": 100}
+    shocks = None if name == "beta-dist" else solved(name, **sizes).path.state.tolist()
+    runs = []
+    for seed in range(20):
+        solution = ksim.solve(name, backend="panel", agents=2000, seed=seed, shocks=shocks, **sizes)
+        found = solution.to_dict()
+        runs.append(
+            [
+                (found["capital"]["mean"], found["capital"]["se"]),
+                (found["wealth"]["top10"], found["wealth_se"]["top10"]),
+                (found["mpc"]["overall"], found["mpc_se"]["overall"]),
+            ]
+        )
+    value, error = np.transpose(runs)
+    # The spread of twenty runs is itself uncertain by 16%: allow three times that.
+    np.testing.assert_allclose(value.std(axis=1, ddof=1) / error.mean(axis=1), 1, atol=0.5)
+
+
+@pytest.mark.parametrize("name", ["jedc", "beta-dist-ks"])
+def test_observing_follows_the_simulation_wherever_it_stops(solved, name):
+    found = solved(name, periods=220, grid=220, backend="panel")._equilibrium
+    dates = np.array([0, 1, 57, 58, 219])
+    seen = [snapshot.households.wealth.mean() for snapshot in found.observe(dates)]
+    np.testing.assert_allclose(seen, found.path.capital[dates], rtol=1e-12)
+
+
+@pytest.mark.parametrize("agents", [100, 10_000, 1_000_000])
+def test_binning_is_lost_in_sampling_noise(agents):
+    rng, ranks = np.random.default_rng(0), np.linspace(0, 1, 101)
+    wealth = np.maximum(10 * rng.pareto(1.5, agents) - 2, -1)  # a fat tail, debts, and many at the limit
+    exact, binned = (
+        rank(kind(np.ones(agents), wealth).points("wealth")) for kind in (Households, BinnedHouseholds)
+    )
+    np.testing.assert_allclose(binned.lorenz(ranks), exact.lorenz(ranks), atol=1 / agents)
+    assert binned.gini() == pytest.approx(exact.gini(), abs=1 / agents)
 
 
 def test_memory_does_not_grow_with_the_history(solved):
