@@ -97,6 +97,6 @@ def _check_memory(economy: Economy, options: Options) -> None:
         + (states + 8) * cells * len(permanent_levels(economy))
         + 10 * cells * economy.draw_probability.shape[1]
         + (80 + 2 * len(economy.income.states) * economy.income.lags) * options.periods
-        + (55 + economy.rows / 2) * options.agents * (options.backend == "panel")
+        + (75 + economy.rows / 2) * options.agents * (options.backend == "panel")
     )
     require_memory(8.0 * numbers, "This solve", "Use a smaller grid, or fewer agents or periods.")
