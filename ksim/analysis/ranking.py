@@ -46,15 +46,20 @@ class Ranking:
 
 
 def rank(points: Points) -> Ranking:
-    order = points.value.argsort()
-    order = order[points.weight[order] > 0]
-    value, weight = points.value[order], points.weight[order]
-    sums = np.zeros((3, len(order) + 1))
-    sums[0, 1:], sums[1, 1:], sums[2, 1:] = weight, weight * value, weight * points.mpc[order]
-    ends_a_tie = np.ones(len(order) + 1, bool)
-    ends_a_tie[1:-1] = value[1:] != value[:-1]
-    sums = sums.cumsum(axis=1).compress(ends_a_tie, axis=1)
-    return Ranking(value[ends_a_tie[1:]], *sums / sums[0, -1])
+    value, weight, mpc = points
+    # A histogram's wealth comes in order, and a panel has nobody missing and few ties: each test saves a pass.
+    if not (value[1:] >= value[:-1]).all():
+        order = value.argsort()
+        value, weight, mpc = value[order], weight[order], mpc[order]
+    if not (is_present := weight > 0).all():
+        value, weight, mpc = value[is_present], weight[is_present], mpc[is_present]
+    sums = np.zeros((3, len(value) + 1))
+    for line, term in zip(sums, (weight, weight * value, weight * mpc), strict=True):
+        term.cumsum(out=line[1:])
+    if not (differs := value[1:] != value[:-1]).all():
+        value, sums = value[np.r_[differs, True]], sums.compress(np.r_[True, differs, True], axis=1)
+    sums /= sums[0, -1]
+    return Ranking(value, *sums)
 
 
 def top_groups(top: Any) -> list[float]:

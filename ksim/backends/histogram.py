@@ -1,14 +1,17 @@
 """Young's histogram: the distribution itself moves, so there is no sampling noise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from ksim.backends.dynamics import dynamics
+from ksim.backends.conditional import MOST_STRAIN
+from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import advance
-from ksim.backends.joint import advance_joint
-from ksim.backends.lattice import Lattice
+from ksim.backends.joint import advance_joint, permanent_levels
+from ksim.backends.lattice import Ladder, Lattice
+from ksim.backends.moments import POWERS, advance_moments
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path, Snapshot
 from ksim.household.hours import hours_of
@@ -18,6 +21,8 @@ from ksim.model.aggregates import Aggregates
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import in_threads
+
+Step = Callable[[Dynamics, Aggregates, int, int, Floats], None]
 
 CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
 
@@ -40,30 +45,56 @@ class Histogram:
         return Path(*path)
 
     def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
-        economy, mass = self.economy, self._first(self.start.joint, rules, given)
-        if mass.shape[2] == 1:
-            whole, flat, hours = dynamics(economy, rules), mass.reshape(mass.shape[:2]), hours_of(economy)
-            unused = np.empty((len(Path._fields), len(given.state)))
+        follow = self._with_permanent_income if len(self.economy.permanent.value) > 1 else self._head_counts
+        ladder = Ladder(rules.grid.holdings, permanent_levels(self.economy))
+        for date, mass in zip(dates.tolist(), follow(rules, given, dates), strict=True):
+            yield Snapshot(Lattice(Period(self.economy, rules, given.at(date)), mass, ladder), (), mass)
 
-            def move(start: int, stop: int) -> None:
-                advance(whole, hours, given, start, stop, flat, unused)
-        else:
-            # The path is known, so permanent types move independently, and side by side. Single precision
-            # halves the work, and moves a wealth share by less than 0.001 points.
-            mass, shares = mass.astype(np.float32), np.split(economy.types.share, len(economy.blocks))
-            worlds = [
-                (dynamics(part, rules, rows)._replace(type_share=share), mass[rows])
-                for (rows, part), share in zip(economy.blocks, shares, strict=True)
-            ]
+    def _head_counts(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Floats]:
+        world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
+        unused, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
+        for previous, date in pairwise([0, *dates.tolist()]):
+            for start, stop in _stretches(previous, date, mass.size):
+                advance(world, hours, given, start, stop, mass, unused)
+            yield mass[:, :, None].copy()
 
-            def move(start: int, stop: int) -> None:
-                in_threads(lambda job: advance_joint(job[0], given, start, stop, job[1]), worlds)
+    def _with_permanent_income(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Floats]:
+        """Rebuilt from its moments while they stay near the stationary ones, and from then on moved in full."""
+        if not dates.any():  # nothing has moved
+            yield from (self._first(self.start.joint, rules, given) for _ in dates)
+            return
+        shapes, holdings, done = self.start.shapes, rules.grid.holdings, 0
+        factors = self.economy.permanent.value[:, None] ** POWERS
+        moments = self._first(self.start.moments, rules, given)
+        for _ in self._by_type(
+            lambda world, *rest: advance_moments(world, factors, *rest), moments, rules, given, dates
+        ):
+            if shapes.strain(moments, holdings) > MOST_STRAIN:
+                # Single precision halves the work, and moves a wealth share by less than 0.001 points.
+                joint = self._first(self.start.joint, rules, given).astype(np.float32)
+                for _ in self._by_type(advance_joint, joint, rules, given, dates[done:]):
+                    yield joint.astype(float)
+                return
+            yield shapes.joint(moments, holdings)
+            done += 1
 
-        for previous, date in zip([0, *dates[:-1].tolist()], dates.tolist(), strict=True):
+    def _by_type(
+        self, step: Step, mass: Floats, rules: Rules, given: Aggregates, dates: Integers
+    ) -> Iterator[None]:
+        """Move `mass` in place, and pause at each date. The path is known, so permanent types move side by side."""
+        economy, shares = self.economy, np.split(self.economy.types.share, len(self.economy.blocks))
+        worlds = [
+            (dynamics(part, rules, rows)._replace(type_share=share), mass[rows])
+            for (rows, part), share in zip(economy.blocks, shares, strict=True)
+        ]
+
+        def move(start: int, stop: int) -> None:
+            in_threads(lambda job: step(job[0], given, start, stop, job[1]), worlds)
+
+        for previous, date in pairwise([0, *dates.tolist()]):
             for start, stop in _stretches(previous, date, mass.size):
                 move(start, stop)
-            seen = mass.astype(float)
-            yield Snapshot(Lattice(Period(economy, rules, given.at(date)), seen), (), seen)
+            yield
 
 
 def _stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from ksim.backends.dynamics import dynamics
 from ksim.backends.forward import advance
 from ksim.backends.joint import advance_joint, permanent_levels
+from ksim.backends.moments import POWERS, advance_moments
 from ksim.backends.protocol import Path
 from ksim.backends.transition import Transition, on_nodes, reach
 from ksim.household.hours import hours_of
@@ -25,6 +27,7 @@ ELIMINATION_BUDGET = 8_000
 FEWEST_NODES = 20  # a coarser grid says too little of how wealth mixes
 ROUND = 32  # periods between two extrapolations
 TOLERANCE = 1e-13  # on what a round changes in one cell's people and wealth, unless less will do
+MOMENT_TOLERANCE = 1e-9  # they only share out the wealth that is known already
 TRACE_OF_DEATH = 1e-13  # makes the matrix invertible where nobody dies
 
 
@@ -56,27 +59,37 @@ class _Block:
         self.capital, self.share = np.exp(rules.log_capital[0]), economy.share[0]
         self.still = at_rest(economy, self.capital, ROUND)
         self.newborn = np.outer(self.share, self.world.newborn)
+        self._coarse: dict[int, tuple[_CoarseGrid, Transition]] = {}  # by stride
 
+    @cached_property
+    def _reach(self) -> tuple[Integers, Integers]:
+        return reach(self.economy, self.rules)
+
+    @cached_property
     def _stride(self) -> int:
         """Elimination can afford every so-manyth node."""
-        (up, down), stride = reach(self.economy, self.rules), 1
+        (up, down), stride = self._reach, 1
         budget = ELIMINATION_BUDGET * np.count_nonzero(self.economy.draw_probability) / self.economy.rows**3
         while stride < len(up) and np.mean(np.ceil(up / stride) * np.ceil(down / stride)) > budget * stride:
             stride += 1 + stride // 4
         return stride
 
-    def _eliminate(self, stride: int) -> tuple[Floats, Callable[[Floats], Floats]]:
+    def _on_stride(self, stride: int) -> tuple[_CoarseGrid, Transition]:
+        if stride not in self._coarse:
+            # The ends keep their neighbours: one holds those at the limit, and the other stands for the tail.
+            points = len(self.world.holdings)
+            nodes = np.unique(np.r_[0, 1 : points - 2 : stride, points - 2, points - 1])
+            rules = on_nodes(self.rules, nodes)
+            self._coarse[stride] = _CoarseGrid(self.world.holdings, nodes), Transition(self.economy, rules)
+        return self._coarse[stride]
+
+    def _eliminate(self, stride: int, power: float) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The stationary distribution under plain lotteries on every so-manyth node.
 
         With it comes all that is still to change under those lotteries, given one period's change.
         """
-        world, points = self.world, len(self.world.holdings)
-        # The ends keep their neighbours: one holds those at the limit, and the other stands for the tail.
-        nodes = np.unique(np.r_[0, 1 : points - 2 : stride, points - 2, points - 1])
-        coarse = _CoarseGrid(world.holdings, nodes)
-        accumulate = Transition(self.economy, on_nodes(self.rules, nodes)).accumulator(
-            world.psi if world.death else world.psi - TRACE_OF_DEATH
-        )
+        world, (coarse, transition) = self.world, self._on_stride(stride)
+        accumulate = transition.accumulator(world.psi**power if world.death else world.psi - TRACE_OF_DEATH)
         mass = accumulate(coarse.gather(world.death * self.newborn if world.death else self.newborn))
         if not world.death:  # inverse iteration: repeating removes the trace of death
             for _ in range(3):
@@ -89,13 +102,15 @@ class _Block:
 
         return coarse.spread(mass), still_to_come
 
-    def _stationary(self, move: Callable[[Floats, int], None], guess: Floats | None, tol: float) -> Floats:
-        """The fixed point of `move`, which takes a mass through so many periods in place.
+    def _stationary(
+        self, move: Callable[[Floats, int], None], guess: Floats | None, tol: float, power: float = 1.0
+    ) -> Floats:
+        """The fixed point of `move`, which takes a mass weighted by p^power through so many periods in place.
 
         Moving soon smooths what differs from node to node, but wealth mixes slowly. Elimination does that part,
         for which its plain lotteries and its grid need only be roughly right (two-grid iteration).
         """
-        scale = 1 + np.abs(self.world.holdings) / self.capital  # so that the few rich converge too
+        scale = 1 + np.abs(self.world.holdings / self.capital) ** power  # so that the few rich converge too
 
         def after(mass: Floats, periods: int) -> Floats:
             mass = np.array(mass, order="C")
@@ -112,13 +127,13 @@ class _Block:
             scaled, gap = fixed_point(cycle, (start * scale).ravel(), tol, 300)
             return scaled.reshape(start.shape) / scale, gap
 
-        if (stride := self._stride()) > 1:
+        if (stride := self._stride) > 1:
             is_too_coarse = len(scale) < FEWEST_NODES * stride
-            rough, still_to_come = (self.newborn, None) if is_too_coarse else self._eliminate(stride)
+            rough, still_to_come = (self.newborn, None) if is_too_coarse else self._eliminate(stride, power)
             mass, gap = iterate(rough if guess is None else guess, still_to_come)
             if gap < max(tol, 1e3 * TOLERANCE):  # where wealth mixes very slowly, rounding allows no better
                 return mass
-        direct, still_to_come = self._eliminate(1)
+        direct, still_to_come = self._eliminate(1, power)
         if np.abs((after(direct, 1) - direct) * scale).max() < TOLERANCE:
             return direct
         mass, gap = iterate(direct if guess is None else guess, still_to_come)
@@ -134,43 +149,70 @@ class _Block:
         mass = np.maximum(mass / mass.sum(), 0.0)
         return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
 
-    def joint(self, levels: Floats, weighted: Floats) -> Floats:
-        world, count, mass = self.world, len(levels), None
-        if self._stride() > 1:
-            start = weighted[:, :, None] * (levels == 1)
-            scale = (1 + levels) * (1 + np.abs(world.holdings[:, None]) / self.capital)
+    def moments(self, weighted: Floats) -> Floats:
+        factors = self.world.psi[:, None] ** POWERS
 
-            def later(scaled: Floats) -> Floats:
-                mass = scaled.reshape(start.shape) / scale
-                advance_joint(world, self.still, 0, ROUND, mass)
-                return (mass * scale).ravel()
+        def move(which: int, mass: Floats, periods: int) -> None:
+            moments = mass[:, :, None].repeat(len(POWERS), axis=2)
+            advance_moments(self.world, factors, self.still, 0, periods, moments)
+            mass[:] = moments[:, :, which]
 
-            scaled, gap = fixed_point(later, (start * scale).ravel(), 1e-9, 300)
-            mass = scaled.reshape(start.shape) / scale if gap < 1e-9 else None
-        if mass is None:
-            # A permanent shock is a shift along the lattice, so each Fourier frequency along it is a system
-            # of its own. Weighting by sqrt(p) makes both tails equally thin, so that little wraps around.
-            transition, births = Transition(self.economy, self.rules), world.death * self.newborn
-            waves = [
-                transition.accumulator(np.sqrt(world.psi) * np.exp(1j * frequency * np.array([1, 0, -1])))(
-                    births
-                )
-                for frequency in 2 * np.pi * np.fft.rfftfreq(count)
-            ]
-            periodic = np.fft.fftshift(np.fft.irfft(np.stack(waves, axis=-1), count), axes=-1)
-            # A high ratio of assets to p mostly means a low p. What shows there at the top of the lattice
-            # has wrapped around from below its bottom, and the bottom level takes its income.
-            step = np.log(world.psi[-1])
-            wrapped = levels * np.maximum(world.holdings / self.capital, 1)[:, None] > levels[-1] * 1.001
-            mass = periodic * ~wrapped / np.sqrt(levels)
-            mass[..., 0] += (periodic * wrapped * np.sqrt(levels * np.exp(-count * step))).sum(
-                axis=-1
-            ) / levels[0]
+        lower = [
+            self._eliminate(1, power)[0]  # these moves are plain lotteries, so that is exact
+            if self._stride == 1
+            else self._stationary(partial(move, which), None, MOMENT_TOLERANCE, power)
+            for which, power in enumerate(POWERS[:-1])
+        ]
+        return np.maximum(np.stack([*lower, weighted], axis=-1), 0.0)
+
+    def joint(self, levels: Floats) -> Floats:
+        moments = self.moments(self.weighted(None, TOLERANCE))
+        income = moments[:, :, -1]
+        mass = self._iterated_joint(levels, income) if self._is_iteration_cheaper() else None
+        mass = np.maximum(self._eliminated_joint(levels, moments) if mass is None else mass, 0.0)
         # The top level stands for the tail above it, whose income and wealth the weighted measure knows.
-        mass = np.maximum(mass, 0.0)
         mass[..., -1] = (
-            np.maximum(weighted - np.einsum("rap,p->ra", mass[..., :-1], levels[:-1]), 0) / levels[-1]
+            np.maximum(income - np.einsum("rap,p->ra", mass[..., :-1], levels[:-1]), 0) / levels[-1]
         )
+        return mass
+
+    def _is_iteration_cheaper(self) -> bool:
+        """For each level and state, it takes some tens of operations a period, for a few lifetimes."""
+        (up, down), rows = self._reach, self.economy.rows
+        return bool(4 * (20 + rows) / self.world.death < rows**2 * np.mean(up * down))
+
+    def _iterated_joint(self, levels: Floats, weighted: Floats) -> Floats | None:
+        start = weighted[:, :, None] * (levels == 1)
+        scale = (1 + levels) * (1 + np.abs(self.world.holdings[:, None]) / self.capital)
+
+        def later(scaled: Floats) -> Floats:
+            mass = scaled.reshape(start.shape) / scale
+            advance_joint(self.world, self.still, 0, ROUND, mass)
+            return (mass * scale).ravel()
+
+        scaled, gap = fixed_point(later, (start * scale).ravel(), MOMENT_TOLERANCE, 300)
+        return scaled.reshape(start.shape) / scale if gap < MOMENT_TOLERANCE else None
+
+    def _eliminated_joint(self, levels: Floats, moments: Floats) -> Floats:
+        """A permanent shock is a shift along the lattice, so each Fourier frequency along it is a system of its own.
+
+        Weighting by sqrt(p) makes both tails equally thin, so that little wraps around.
+        """
+        psi, count, transition = self.world.psi, len(levels), self._on_stride(1)[1]
+        step, births = np.log(psi[-1]), self.world.death * self.newborn
+        waves = [
+            transition.accumulator(np.sqrt(psi) * np.exp(1j * frequency * np.array([1, 0, -1])))(births)
+            for frequency in 2 * np.pi * np.fft.rfftfreq(count)
+        ]
+        periodic = np.fft.fftshift(np.fft.irfft(np.stack(waves, axis=-1), count), axes=-1)
+        # A high ratio of assets to p mostly means a low p. What shows half a lattice above a cell's mean p
+        # has wrapped around from below the bottom, and the bottom level takes its income.
+        people, _, income = np.maximum(moments, 1e-300).transpose(2, 0, 1)
+        wrapped = levels > 1.001 * levels[-1] * (income / people)[..., None]
+        mass = periodic * ~wrapped / np.sqrt(levels)
+        mass[..., 0] += (periodic * wrapped * np.sqrt(levels * np.exp(-count * step))).sum(axis=-1) / levels[
+            0
+        ]
         return mass
 
 
@@ -193,9 +235,11 @@ def weighted_distribution(
     )
 
 
-def joint_distribution(economy: Economy, rules: Rules, weighted: Floats) -> Floats:
-    """[row, holdings, permanent income], by head count."""
-    levels = permanent_levels(economy)
-    if len(levels) == 1:
-        return weighted[:, :, None]
-    return _by_block(economy, rules, lambda block, rows, size: block.joint(levels, weighted[rows] / size))
+def stationary_moments(economy: Economy, rules: Rules, weighted: Floats) -> Floats:
+    """[row, holdings, power], weighted by each of the POWERS of permanent income."""
+    return _by_block(economy, rules, lambda block, rows, size: block.moments(weighted[rows] / size))
+
+
+def joint_distribution(economy: Economy, rules: Rules) -> Floats:
+    """[row, holdings, permanent income], by head count. Its cost grows with the cube of the grid."""
+    return _by_block(economy, rules, lambda block, *_: block.joint(permanent_levels(economy)))

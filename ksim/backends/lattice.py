@@ -1,28 +1,40 @@
 """A histogram seen as a cross-section."""
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 
 from ksim.backends.cross_section import Points, Variable
 from ksim.backends.joint import permanent_levels
-from ksim.household.period import Period
-from ksim.numerics.arrays import Floats
+from ksim.household.period import Choice, Period, propensities
+from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.interpolation import combine
 from ksim.numerics.jit import kernel
 
 
 @kernel
 def _sum_over_holdings(values: Floats, mass: Floats) -> Floats:
     """[row, draw, level]. Unlike BLAS, it adds in the same order whatever the thread count."""
-    out = np.zeros((values.shape[0], values.shape[1], mass.shape[2]))
+    out = np.empty((values.shape[0], values.shape[1], mass.shape[2]))
     for row in range(values.shape[0]):
-        for i in range(values.shape[2]):
-            for draw in range(values.shape[1]):
-                value = values[row, draw, i]
-                if value != 0.0:
-                    for level in range(mass.shape[2]):
-                        out[row, draw, level] += value * mass[row, i, level]
+        for draw in range(values.shape[1]):
+            combine(values[row, draw], 1.0, mass[row], False, out[row, draw])
     return out
+
+
+class Ladder:
+    """The cells [holdings, permanent income] from poorest to richest. All periods on one grid can share it."""
+
+    def __init__(self, holdings: Floats, levels: Floats) -> None:
+        self._holdings, self._levels = holdings, levels
+
+    @cached_property
+    def rungs(self) -> tuple[Integers, Floats]:
+        """The cells' flat indices, and their holdings times permanent income."""
+        wealth = np.outer(self._holdings, self._levels).ravel()
+        order = wealth.argsort()
+        return order, wealth[order]
 
 
 class Lattice:
@@ -31,19 +43,55 @@ class Lattice:
     Cash, consumption and the MPC are ratios to permanent income, and so have only the first three axes.
     """
 
-    def __init__(self, period: Period, mass: Floats) -> None:
+    def __init__(self, period: Period, mass: Floats, ladder: Ladder | None = None) -> None:
         economy = period.economy
         self.period, self.economy, self.mass, self.levels = period, economy, mass, permanent_levels(economy)
-        self.wage = period.wage
-        self.assets = period.grid.holdings / ((1 - economy.model.death) * period.now.growth[0])
+        self.wage, self._ladder = period.wage, ladder or Ladder(period.grid.holdings, self.levels)
+        self._per_asset = (1 - economy.model.death) * period.now.growth[0]
+        self.assets = period.grid.holdings / self._per_asset
         self.cash = (
             period.gross_return * self.assets + period.income[:, :, None]
         )  # before pay for chosen hours
+        self.heads = economy.draw_probability[:, :, None] * np.einsum("rap->ra", mass)[:, None, :]
+
+    @cached_property
+    def _choice(self) -> Choice:
         draws = np.arange(self.cash.shape[1])[:, None]
-        choices = np.array([period.choose(row, draws, cash) for row, cash in enumerate(self.cash)])
-        self.consumption, self.saving, self.hours, self.mpc, self.saved = choices.swapaxes(0, 1)
-        self.income = period.income[:, :, None] + (period.pay[:, :, None] * self.hours if period.hours else 0)
-        self.heads = economy.draw_probability[:, :, None] * mass.sum(axis=2)[:, None, :]
+        return Choice(
+            *np.stack([self.period.choose(row, draws, cash) for row, cash in enumerate(self.cash)], axis=1)
+        )
+
+    @property
+    def consumption(self) -> Floats:
+        return self._choice.consumption
+
+    @property
+    def saving(self) -> Floats:
+        return self._choice.saving
+
+    @property
+    def hours(self) -> Floats:
+        return self._choice.hours
+
+    @property
+    def saved(self) -> Floats:
+        return self._choice.saved
+
+    @cached_property
+    def mpc(self) -> Floats:
+        """Most statistics need no other choice, and with fixed hours this one costs a fraction of them all."""
+        if self.period.hours:
+            return self._choice.mpc
+        knots, mpc = self.period.knots, np.empty(self.cash.shape)
+        table = np.insert(propensities(knots, self.period.grid.savings), 0, 1.0, axis=1)  # one at the limit
+        for row, cash in enumerate(self.cash):
+            mpc[row] = table[row].take(knots[row, :-1].searchsorted(cash, side="right"))
+        return mpc
+
+    @property
+    def income(self) -> Floats:
+        period = self.period
+        return period.income[:, :, None] + (period.pay[:, :, None] * self.hours if period.hours else 0)
 
     def with_leisure(self) -> "Lattice":
         other = copy(self)
@@ -54,7 +102,7 @@ class Lattice:
         """The variable at this permanent income, on axes that broadcast to [row, draw, holdings]."""
         match variable:
             case "wealth":
-                return self.assets * level
+                return self.period.grid.holdings * level / self._per_asset  # rounded as in `points`
             case "income":
                 return self.income * level
             case "wealth_ratio":
@@ -69,25 +117,23 @@ class Lattice:
                 return np.broadcast_to(self.economy.row_type[:, None, None], (*self.cash.shape[:2], 1))
 
     def points(self, variable: Variable) -> Points:
-        chance, mass = self.economy.draw_probability[:, :, None], self.mass
+        chance, mass, has_levels = self.economy.draw_probability, self.mass, len(self.levels) > 1
         if variable == "wealth":
-            value, weight = self.values(variable, self.levels[:, None]).T, mass.sum(axis=0)
-            mpc = np.einsum("ra,rap->ap", (chance * self.mpc).sum(axis=1), mass)
+            order, held = self._ladder.rungs
+            value, weight = held / self._per_asset, mass.sum(axis=0).take(order)
+            mpc = np.einsum("ra,rap->ap", np.einsum("rd,rda->ra", chance, self.mpc), mass).take(order)
         elif variable in ("income", "income_ratio") and self.period.hours:  # which differ with holdings
             value, weight, mpc = self.values(variable), self.heads, self.heads * self.mpc
-        elif variable in ("income", "permanent_income"):
-            weight, mpc = (
-                chance * mass.sum(axis=1)[:, None, :],
-                _sum_over_holdings(chance * self.mpc, mass),
-            )
+        elif variable in ("income", "permanent_income") and has_levels:
+            weight = chance[:, :, None] * np.einsum("rap->rp", mass)[:, None, :]
+            mpc = _sum_over_holdings(chance[:, :, None] * self.mpc, np.ascontiguousarray(mass))
             value = np.broadcast_to(self.values(variable, self.levels), weight.shape)
+        elif variable == "wealth_ratio":
+            value, weight = self.values(variable), self.heads.sum(axis=(0, 1))
+            mpc = np.einsum("rda,rda->a", self.heads, self.mpc)
         else:
-            merged = (0, 1) if variable == "wealth_ratio" else 2
-            value, weight, mpc = (
-                self.values(variable),
-                self.heads.sum(merged),
-                (self.heads * self.mpc).sum(merged),
-            )
+            weight, mpc = self.heads.sum(axis=2), np.einsum("rda,rda->rd", self.heads, self.mpc)
+            value = np.broadcast_to(self.values(variable), (*weight.shape, 1))
         return Points(
             value.ravel(), weight.ravel(), np.divide(mpc, weight, out=mpc, where=weight > 0).ravel()
         )

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ksim.backends.conditional import Shapes
 from ksim.backends.dynamics import spread
-from ksim.backends.invariant import joint_distribution
+from ksim.backends.invariant import stationary_moments
 from ksim.backends.lattice import Lattice
 from ksim.household.grids import Grid
 from ksim.household.period import Period
@@ -50,12 +51,23 @@ class Population:
         return float(wealth[-1] / wealth.sum()) if wealth[-1] else 0.0
 
     @cached_property
+    def moments(self) -> Floats:
+        """[row, holdings, power], weighted by powers of permanent income, if it has shocks."""
+        return stationary_moments(self.economy, self.rules, self.weighted)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return Shapes(self.economy, self.rules)
+
+    @cached_property
     def joint(self) -> Floats:
         """[row, holdings, permanent income], by head count."""
-        return joint_distribution(self.economy, self.rules, self.weighted)
+        if len(self.economy.permanent.value) == 1:
+            return self.weighted[:, :, None]
+        return self.shapes.joint(self.moments, self.rules.grid.holdings)
 
     def placed(self, mass: Floats, share: Floats, grid: Grid) -> Floats:
-        """A copy of `weighted` or `joint` on another grid, with another share of people in each row."""
+        """A copy of `weighted`, `moments` or `joint` on another grid, with another share of people in each row."""
         own, usual = self.rules.grid.holdings, self.economy.share[0]
         if not np.array_equal(own, grid.holdings):
             mass = np.apply_along_axis(lambda line: spread(grid.holdings, own, line), 1, mass)

@@ -79,7 +79,9 @@ class Transition:
 
         Each move multiplies the mass by the factor of its permanent shock.
         """
-        band = np.einsum("p,pn->n", -factors, self._bands)
+        band = np.einsum("p,pn->n", -factors.real, self._bands).astype(factors.dtype, copy=False)
+        if np.iscomplexobj(band):  # by parts, which is several times faster
+            band.imag = np.einsum("p,pn->n", -factors.imag, self._bands)
         band[self._skyline.diagonal] += 1
         self._skyline.factorise(band)
 

@@ -20,11 +20,16 @@ class Choice(NamedTuple):
     saved: Floats  # of a little more cash; the rest of it buys leisure
 
 
+def propensities(knots: Floats, savings: Floats) -> Floats:
+    """The MPC between each knot and the next."""
+    return 1 - np.diff(savings) / np.diff(knots)
+
+
 def choose(knots: Floats, savings: Floats, cash: Floats) -> tuple[Floats, Floats]:
     """Consumption and the MPC of one row's households with this cash, their earnings included."""
     cell, weight = lottery(knots, cash)
     rise = savings[1:] - savings[:-1]
-    mpc = np.where(cash < knots[0], 1.0, 1 - (rise / (knots[1:] - knots[:-1]))[cell])
+    mpc = np.where(cash < knots[0], 1.0, propensities(knots, savings)[cell])
     return cash - savings[cell] - weight * rise[cell], mpc
 
 
