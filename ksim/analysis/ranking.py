@@ -9,6 +9,7 @@ import numpy as np
 from ksim.backends.cross_section import Points
 from ksim.errors import InputError
 from ksim.numerics.arrays import Floats
+from ksim.numerics.jit import kernel
 
 TOP_GROUPS = (1, 10, 20, 40, 60, 80)  # percent of households
 
@@ -45,21 +46,30 @@ class Ranking:
         return float(self.population[last] - self.population[first])
 
 
+@kernel
+def _accumulate(value: Floats, weight: Floats, mpc: Floats, out: Floats) -> int:
+    """Fill out[each field of `Ranking`, 1 + point] from points in order, and count those that remain."""
+    count, people, total, total_mpc = 0, 0.0, 0.0, 0.0
+    for i in range(len(value)):
+        if weight[i] > 0.0:
+            if count == 0 or value[i] != out[0, count]:
+                count += 1
+            people += weight[i]
+            total += weight[i] * value[i]
+            total_mpc += weight[i] * mpc[i]
+            out[0, count], out[1, count], out[2, count], out[3, count] = value[i], people, total, total_mpc
+    return count
+
+
 def rank(points: Points) -> Ranking:
-    value, weight, mpc = points
-    # A histogram's wealth comes in order, and a panel has nobody missing and few ties: each test saves a pass.
-    if not (value[1:] >= value[:-1]).all():
-        order = value.argsort()
-        value, weight, mpc = value[order], weight[order], mpc[order]
-    if not (is_present := weight > 0).all():
-        value, weight, mpc = value[is_present], weight[is_present], mpc[is_present]
-    sums = np.zeros((3, len(value) + 1))
-    for line, term in zip(sums, (weight, weight * value, weight * mpc), strict=True):
-        term.cumsum(out=line[1:])
-    if not (differs := value[1:] != value[:-1]).all():
-        value, sums = value[np.r_[differs, True]], sums.compress(np.r_[True, differs, True], axis=1)
-    sums /= sums[0, -1]
-    return Ranking(value, *sums)
+    is_in_order = (points.value[1:] >= points.value[:-1]).all()  # as a histogram's wealth is
+    order = slice(None) if is_in_order else points.value.argsort()
+    value, weight, mpc = (np.require(line[order], float, ["C", "W"]) for line in points)
+    table = np.empty((4, len(value) + 1))
+    table[:, 0] = 0.0
+    end = 1 + _accumulate(value, weight, mpc, table)
+    table[1:, :end] /= table[1, end - 1]
+    return Ranking(table[0, 1:end], *table[1:, :end])
 
 
 def top_groups(top: Any) -> list[float]:

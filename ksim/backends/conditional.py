@@ -13,7 +13,7 @@ from ksim.backends.transition import on_nodes, reach
 from ksim.household.rules import Rules
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.jit import kernel
+from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot, total
 
 # A finer grid than this would change the moments, but hardly the shapes.
@@ -22,46 +22,52 @@ MOST_NODES_RISEN = 20  # by the luckiest in one period: their risk dwarfs what s
 MOST_STRAIN = (
     0.2  # up to which wealth shares were within 0.02 points of those of the joint distribution itself
 )
+NOBODY = 1e-16  # cells with fewer people, and less income, are left empty
 FEWEST_PEOPLE = 1e-13  # in a cell with fewer, the stationary shape is rounding error
 MOST_MIXED = 0.5  # the share of a shape that may be moved to widen it, or taken back to narrow it
 REACH = 0.5  # of that move, in standard deviations
 
 
-@kernel
-def _place(ratio: float, step: float) -> tuple[int, float]:
-    """The lottery that multiplies mean income by `ratio`: a shift in levels, and the share that goes one more."""
-    shift = np.floor(np.log(ratio) / step)
-    return int(shift), min(max((ratio * np.exp(-shift * step) - 1.0) / (np.exp(step) - 1.0), 0.0), 1.0)
+@subroutine
+def _widen(shape: Floats, reach: int, rise: float, change: float, out: Floats) -> None:
+    """Multiply the mean of sqrt(p) by `change`, and keep that of p, by moving people `reach` levels each way.
 
-
-@kernel
-def _widen(shape: Floats, reach: int, step: float, change: float, out: Floats) -> None:
-    """Multiply the mean of sqrt(p) by `change`, and keep that of p, by moving people `reach` levels each way."""
-    rise = np.exp(reach * step)
+    That many levels multiply p by `rise`.
+    """
     mixed = min(max((1.0 - change) / (1.0 - 2.0 * np.sqrt(rise) / (1.0 + rise)), -MOST_MIXED), MOST_MIXED)
-    up, far = mixed / (1.0 + rise), np.uint64(reach)
-    for level in range(len(out)):
-        out[level] = (1.0 - mixed) * shape[level]
-    for level in range(np.uint64(len(out) - reach)):
-        out[level] += (mixed - up) * shape[level + far]
-    for level in range(np.uint64(len(out) - reach)):
-        out[level + far] += up * shape[level]
-    for level in range(len(out)):
-        out[level] = max(out[level], 0.0)
+    stays, up, down = 1.0 - mixed, mixed / (1.0 + rise), mixed * rise / (1.0 + rise)
+    far, top = np.uint64(reach), np.uint64(len(out) - reach)
+    for level in range(far):
+        out[level] = max(stays * shape[level] + down * shape[level + far], 0.0)
+        out[top + level] = max(stays * shape[top + level] + up * shape[top + level - far], 0.0)
+    here, above, middle = shape[reach:], shape[2 * reach :], out[reach:]
+    for level in range(len(above)):
+        mass = stays * here[level] + up * shape[level] + down * above[level]
+        middle[level] = mass if mass > 0.0 else 0.0
 
 
-@kernel
-def _add_shifted(shape: Floats, shift: int, share: float, levels: Floats, out: Floats) -> None:
-    """An end of the lattice stands for its tail, and keeps the income and wealth of those who pass it."""
-    count, distance = len(out), min(abs(shift), len(out))
-    source, target = np.uint64(distance if shift < 0 else 0), np.uint64(distance if shift > 0 else 0)
-    for level in range(np.uint64(count - distance)):
-        out[level + target] += share * shape[level + source]
-    end, first = (0, 0) if shift < 0 else (count - 1, count - distance)
-    for level in range(first, first + distance):
-        out[end] += (
-            share * shape[level] * levels[level] * (levels[1] / levels[0]) ** float(shift) / levels[end]
-        )
+@subroutine
+def _move(shape: Floats, size: float, ratio: float, levels: Floats, step: float, out: Floats) -> None:
+    """`size` times the shape, with each p times `ratio` by a lottery between two shifts.
+
+    An end of the lattice stands for its tail, and keeps the income and wealth of those who pass it.
+    """
+    count, shift = len(out), int(np.floor(np.log(ratio) / step))
+    near, rise = np.exp(shift * step), levels[1] / levels[0]
+    further = size * min(max((ratio / near - 1.0) / (rise - 1.0), 0.0), 1.0)
+    nearer = size - further
+    # Those from `low` up to `high` stay on the lattice, whichever shift they draw.
+    low, high = min(max(-shift, 0), count), min(max(count - 1 - shift, 0), count)
+    for level in range(count):
+        out[level] = 0.0
+    if low < high:
+        source, target = shape[low:high], out[low + shift : high + shift + 1]
+        source_above, target_above = source[1:], target[1:]
+        for level in range(len(source_above)):
+            target_above[level] = nearer * source_above[level] + further * source[level]
+        target[0], target[-1] = nearer * source[0], further * source[-1]
+    out[0] += size * ratio * dot(shape[:low], levels[:low]) / levels[0]
+    out[-1] += size * ratio * dot(shape[high:], levels[high:]) / levels[-1]
 
 
 @kernel
@@ -72,17 +78,18 @@ def _rebuild(
     step, shape = np.log(levels[1] / levels[0]), np.empty(len(levels))
     for i in range(len(out)):
         people, root, income, j = moments[i, 0], moments[i, 1], moments[i, 2], node[i]
-        for level in range(len(levels)):
-            out[i, level] = 0.0
-        if min(people, income) > 0.0:
-            # The lottery that moves the shape widens it too, so only the rest is left to do.
-            shift, further = _place(income / people * usual[j, 0] / usual[j, 2], step)
-            moved = np.exp(shift * step / 2) * (1.0 + further * (np.exp(step / 2) - 1.0))
-            _widen(shapes[j], reach[j], step, root / people * usual[j, 0] / (usual[j, 1] * moved), shape)
-            size = people / total(shape)
-            shift, further = _place(income / (size * dot(shape, levels)), step)
-            _add_shifted(shape, shift, size * (1.0 - further), levels, out[i])
-            _add_shifted(shape, shift + 1, size * further, levels, out[i])
+        if min(people, income, usual[j, 0]) <= 0.0 or max(people, income) < NOBODY:
+            for level in range(len(levels)):
+                out[i, level] = 0.0
+            continue
+        ratio = (income / people) / (usual[j, 2] / usual[j, 0])
+        # The lottery that moves the shape widens it too, so only the rest is left to do.
+        further = np.log(ratio) / step % 1.0
+        moved = np.sqrt(ratio) * (1.0 - further * (1.0 - further) * step * step / 8)
+        change = (root / people) / (moved * usual[j, 1] / usual[j, 0])
+        _widen(shapes[j], reach[j], levels[reach[j]] / levels[0], change, shape)
+        size = people / total(shape)
+        _move(shape, size, income / (size * dot(shape, levels)), levels, step, out[i])
 
 
 def _thinned(economy: Economy, rules: Rules) -> Rules:

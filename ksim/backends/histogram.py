@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import advance
 from ksim.backends.joint import advance_joint, permanent_levels
 from ksim.backends.lattice import Ladder, Lattice
-from ksim.backends.moments import POWERS, advance_moments
+from ksim.backends.moments import advance_moments
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path, Snapshot
 from ksim.household.hours import hours_of
@@ -63,20 +64,16 @@ class Histogram:
         if not dates.any():  # nothing has moved
             yield from (self._first(self.start.joint, rules, given) for _ in dates)
             return
-        shapes, holdings, done = self.start.shapes, rules.grid.holdings, 0
-        factors = self.economy.permanent.value[:, None] ** POWERS
+        shapes, holdings = self.start.shapes, rules.grid.holdings
         moments = self._first(self.start.moments, rules, given)
-        for _ in self._by_type(
-            lambda world, *rest: advance_moments(world, factors, *rest), moments, rules, given, dates
-        ):
+        for done, _ in enumerate(self._by_type(advance_moments, moments, rules, given, dates)):
             if shapes.strain(moments, holdings) > MOST_STRAIN:
                 # Single precision halves the work, and moves a wealth share by less than 0.001 points.
-                joint = self._first(self.start.joint, rules, given).astype(np.float32)
+                joint: Any = self._first(self.start.joint, rules, given).astype(np.float32)
                 for _ in self._by_type(advance_joint, joint, rules, given, dates[done:]):
                     yield joint.astype(float)
                 return
             yield shapes.joint(moments, holdings)
-            done += 1
 
     def _by_type(
         self, step: Step, mass: Floats, rules: Rules, given: Aggregates, dates: Integers

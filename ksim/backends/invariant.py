@@ -150,11 +150,9 @@ class _Block:
         return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
 
     def moments(self, weighted: Floats) -> Floats:
-        factors = self.world.psi[:, None] ** POWERS
-
         def move(which: int, mass: Floats, periods: int) -> None:
             moments = mass[:, :, None].repeat(len(POWERS), axis=2)
-            advance_moments(self.world, factors, self.still, 0, periods, moments)
+            advance_moments(self.world, self.still, 0, periods, moments)
             mass[:] = moments[:, :, which]
 
         lower = [

@@ -84,8 +84,9 @@ class Lattice:
             return self._choice.mpc
         knots, mpc = self.period.knots, np.empty(self.cash.shape)
         table = np.insert(propensities(knots, self.period.grid.savings), 0, 1.0, axis=1)  # one at the limit
-        for row, cash in enumerate(self.cash):
-            mpc[row] = table[row].take(knots[row, :-1].searchsorted(cash, side="right"))
+        passed = np.arange(1.0, knots.shape[1])
+        for row, cash in enumerate(self.cash):  # unlike searchsorted, interp gains from cash being in order
+            mpc[row] = table[row].take(np.interp(cash, knots[row, :-1], passed, left=0).astype(int))
         return mpc
 
     @property

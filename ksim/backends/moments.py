@@ -76,15 +76,15 @@ def _place(knots: Floats, savings: Floats, paid: float, whole: Floats, excess: F
 
 
 @subroutine
-def _shock(world: Dynamics, shares: Floats, factors: Floats, born: float, saved: Floats, out: Floats) -> None:
-    """From one row's savings to its next holdings. A shock multiplies a moment by factors[psi, power]."""
+def _shock(world: Dynamics, shares: Floats, born: float, saved: Floats, out: Floats) -> None:
+    """From one row's savings to its next holdings. A shock multiplies each moment by its power of psi."""
     for i in range(len(out)):
         out[i, 0] = out[i, 1] = out[i, 2] = born * world.newborn[i]
-    for psi in range(len(factors)):
-        first, second, third, cell = factors[psi, 0], factors[psi, 1], factors[psi, 2], world.psi_cell[psi]
+    for psi in range(len(world.psi)):
+        root, factor, cell = np.sqrt(world.psi[psi]), world.psi[psi], world.psi_cell[psi]
         for i in range(len(out)):
             if saved[i, 0] > NEGLIGIBLE:
-                a, b, c = first * saved[i, 0], second * saved[i, 1], third * saved[i, 2]
+                a, b, c = saved[i, 0], root * saved[i, 1], factor * saved[i, 2]
                 for side in range(2):
                     j, share = cell[i] + np.uint64(side), shares[i, psi, side]
                     if share > 1e-13:  # otherwise the shock ends on a node, up to rounding
@@ -94,17 +94,15 @@ def _shock(world: Dynamics, shares: Floats, factors: Floats, born: float, saved:
 
 
 @kernel
-def advance_moments(
-    world: Dynamics, factors: Floats, given: Aggregates, start: int, stop: int, moments: Floats
-) -> None:
+def advance_moments(world: Dynamics, given: Aggregates, start: int, stop: int, moments: Floats) -> None:
     """Take moments[row, holdings, power] from period `start` to `stop`, at the prices of a known path.
 
-    factors[psi, power] is psi to each of the three powers. Rounding can leave an empty cell just below zero.
+    Rounding can leave an empty cell just below zero.
     """
-    rows, points, _ = moments.shape
-    knots, saved, arrived = np.empty((rows, points)), np.empty(moments.shape), np.empty((points, 3))
+    rows, points = len(moments), moments.shape[1]
+    knots, saved, arrived = np.empty((rows, points)), np.empty((rows, points, 3)), np.empty((points, 3))
     tails, excess = np.empty((points, 6)), np.empty((points, 3))
-    shares, income = np.empty((points, len(factors), 2)), np.empty(world.draw_probability.shape)
+    shares, income = np.empty((points, len(world.psi), 2)), np.empty(world.draw_probability.shape)
     lines, mixed = saved.reshape((rows, 3 * points)), arrived.reshape(3 * points)
     shock_shares(world, shares)
     for t in range(start, stop):
@@ -121,8 +119,8 @@ def advance_moments(
                 if chance > 0.0:
                     _add_excess(knots[row], world.holdings, tails, paid, income[row, draw], chance, excess)
             _place(knots[row], world.savings, paid, tails[0], excess, saved[row])
-        transition = world.transition[given.state[t], given.state[following]]
+        state, next_state = given.state[t], given.state[following]
         for row in range(rows):
-            combine(transition[:, row], 1.0, lines, False, mixed)
+            combine(world.transition[state, next_state, :, row], 1.0, lines, False, mixed)
             born = world.death * newborn_share(world, given.shares[given.share_index[following]], row)
-            _shock(world, shares, factors, born, arrived, moments[row])
+            _shock(world, shares, born, arrived, moments[row])
