@@ -9,7 +9,7 @@ import numpy as np
 
 from ksim.backends.conditional import MOST_STRAIN
 from ksim.backends.dynamics import Dynamics, dynamics
-from ksim.backends.forward import advance
+from ksim.backends.forward import advance, stretches
 from ksim.backends.joint import advance_joint, permanent_levels
 from ksim.backends.lattice import Ladder, Lattice
 from ksim.backends.moments import advance_moments
@@ -25,8 +25,6 @@ from ksim.numerics.machine import in_threads
 
 Step = Callable[[Dynamics, Aggregates, int, int, Floats], None]
 
-CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
-
 
 @dataclass(frozen=True)
 class Histogram:
@@ -39,10 +37,7 @@ class Histogram:
     def simulate(self, rules: Rules, given: Aggregates) -> Path:
         world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
         path, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
-        for start, stop in _stretches(
-            0, len(given.state), mass.size * self.economy.draw_probability.shape[1]
-        ):
-            advance(world, hours, given, start, stop, mass, path)
+        advance(world, hours, given, 0, len(given.state), mass, path)
         return Path(*path)
 
     def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
@@ -55,8 +50,7 @@ class Histogram:
         world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
         unused, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
         for previous, date in pairwise([0, *dates.tolist()]):
-            for start, stop in _stretches(previous, date, mass.size):
-                advance(world, hours, given, start, stop, mass, unused)
+            advance(world, hours, given, previous, date, mass, unused)
             yield mass[:, :, None].copy()
 
     def _with_permanent_income(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Floats]:
@@ -89,11 +83,6 @@ class Histogram:
             in_threads(lambda job: step(job[0], given, start, stop, job[1]), worlds)
 
         for previous, date in pairwise([0, *dates.tolist()]):
-            for start, stop in _stretches(previous, date, mass.size):
+            for start, stop in stretches(previous, date, mass.size):
                 move(start, stop)
             yield
-
-
-def _stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:
-    length = max(CELLS_PER_CALL // cells, 1)
-    return [(first, min(first + length, stop)) for first in range(start, stop, length)]
