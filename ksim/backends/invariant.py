@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from ksim.numerics.machine import in_threads
 
 # Elimination is exact however slowly wealth mixes, but its work grows with the cube of the states. It gets
 # this many multiplications for each state and draw, and as many of the grid's nodes as that pays for.
-ELIMINATION_BUDGET = 8_000
+ELIMINATION_BUDGET = 2_000
+WIDEST_BAND = 3_000  # nodes risen times nodes fallen in a period: a finer grid than that saves no rounds
 FEWEST_NODES = 20  # a coarser grid says too little of how wealth mixes
 ROUND = 32  # periods between two extrapolations
 TOLERANCE = 1e-13  # on what a round changes in one cell's people and wealth, unless less will do
@@ -70,7 +71,9 @@ class _Block:
         """Elimination can afford every so-manyth node."""
         (up, down), stride = self._reach, 1
         budget = ELIMINATION_BUDGET * np.count_nonzero(self.economy.draw_probability) / self.economy.rows**3
-        while stride < len(up) and np.mean(np.ceil(up / stride) * np.ceil(down / stride)) > budget * stride:
+        while stride < len(up) and np.mean(np.ceil(up / stride) * np.ceil(down / stride)) > min(
+            budget * stride, WIDEST_BAND
+        ):
             stride += 1 + stride // 4
         return stride
 
@@ -103,14 +106,21 @@ class _Block:
         return coarse.spread(mass), still_to_come
 
     def _stationary(
-        self, move: Callable[[Floats, int], None], guess: Floats | None, tol: float, power: float = 1.0
+        self, move: Callable[[Floats, int], None], guess: Floats | None, tol: float, powers: Floats
     ) -> Floats:
-        """The fixed point of `move`, which takes a mass weighted by p^power through so many periods in place.
+        """The fixed point of `move`, which takes mass[power of p, row, holdings] through so many periods in place.
 
         Moving soon smooths what differs from node to node, but wealth mixes slowly. Elimination does that part,
         for which its plain lotteries and its grid need only be roughly right (two-grid iteration).
         """
-        scale = 1 + np.abs(self.world.holdings / self.capital) ** power  # so that the few rich converge too
+        # So that the few rich converge too.
+        scale = 1 + np.abs(self.world.holdings / self.capital) ** powers[:, None, None]
+
+        def eliminate(stride: int) -> tuple[Floats, Callable[[Floats], Floats]]:
+            masses, rests = zip(*(self._eliminate(stride, power) for power in powers), strict=True)
+            return np.array(masses), lambda change: np.array(
+                [rest(each) for rest, each in zip(rests, change, strict=True)]
+            )
 
         def after(mass: Floats, periods: int) -> Floats:
             mass = np.array(mass, order="C")
@@ -128,12 +138,14 @@ class _Block:
             return scaled.reshape(start.shape) / scale, gap
 
         if (stride := self._stride) > 1:
-            is_too_coarse = len(scale) < FEWEST_NODES * stride
-            rough, still_to_come = (self.newborn, None) if is_too_coarse else self._eliminate(stride, power)
+            is_too_coarse = scale.shape[-1] < FEWEST_NODES * stride
+            rough, still_to_come = (
+                (np.array([self.newborn] * len(powers)), None) if is_too_coarse else eliminate(stride)
+            )
             mass, gap = iterate(rough if guess is None else guess, still_to_come)
             if gap < max(tol, 1e3 * TOLERANCE):  # where wealth mixes very slowly, rounding allows no better
                 return mass
-        direct, still_to_come = self._eliminate(1, power)
+        direct, still_to_come = eliminate(1)
         if np.abs((after(direct, 1) - direct) * scale).max() < TOLERANCE:
             return direct
         mass, gap = iterate(direct if guess is None else guess, still_to_come)
@@ -142,25 +154,24 @@ class _Block:
     def weighted(self, guess: Floats | None, tol: float) -> Floats:
         hours, path = hours_of(self.economy), np.empty((len(Path._fields), ROUND))
         mass = self._stationary(
-            lambda mass, periods: advance(self.world, hours, self.still, 0, periods, mass, path),
-            None if guess is None else guess / guess.sum(),
+            lambda mass, periods: advance(self.world, hours, self.still, 0, periods, mass[0], path),
+            None if guess is None else guess[None] / guess.sum(),
             tol,
-        )
+            np.ones(1),
+        )[0]
         mass = np.maximum(mass / mass.sum(), 0.0)
         return mass * (self.share / np.maximum(mass.sum(axis=1), 1e-300))[:, None]
 
     def moments(self, weighted: Floats) -> Floats:
-        def move(which: int, mass: Floats, periods: int) -> None:
-            moments = mass[:, :, None].repeat(len(POWERS), axis=2)
+        def move(lower: Floats, periods: int) -> None:
+            moments = np.ascontiguousarray(np.stack([*lower, weighted], axis=-1))
             advance_moments(self.world, self.still, 0, periods, moments)
-            mass[:] = moments[:, :, which]
+            lower[:] = moments.transpose(2, 0, 1)[:-1]
 
-        lower = [
-            self._eliminate(1, power)[0]  # these moves are plain lotteries, so that is exact
-            if self._stride == 1
-            else self._stationary(partial(move, which), None, MOMENT_TOLERANCE, power)
-            for which, power in enumerate(POWERS[:-1])
-        ]
+        if self._stride == 1:  # these moves are plain lotteries, so elimination is exact
+            lower = np.array([self._eliminate(1, power)[0] for power in POWERS[:-1]])
+        else:
+            lower = self._stationary(move, None, MOMENT_TOLERANCE, POWERS[:-1])
         return np.maximum(np.stack([*lower, weighted], axis=-1), 0.0)
 
     def joint(self, levels: Floats) -> Floats:

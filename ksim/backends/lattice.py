@@ -32,9 +32,10 @@ class Ladder:
     @cached_property
     def rungs(self) -> tuple[Integers, Floats]:
         """The cells' flat indices, and their holdings times permanent income."""
-        wealth = np.outer(self._holdings, self._levels).ravel()
-        order = wealth.argsort()
-        return order, wealth[order]
+        wealth = np.outer(self._levels, self._holdings).ravel()
+        order = wealth.argsort(kind="stable")  # merges the levels' runs, in a time in proportion to the grid
+        level, node = np.divmod(order, len(self._holdings))
+        return node * len(self._levels) + level, wealth[order]
 
 
 class Lattice:

@@ -114,13 +114,13 @@ def advance_moments(world: Dynamics, given: Aggregates, start: int, stop: int, m
             _tails(world.holdings, moments[row], tails)
             for j in range(points):
                 excess[j, 0] = excess[j, 1] = excess[j, 2] = 0.0
-            for draw in range(income.shape[1]):
+            for draw in range(world.draw_probability.shape[1]):
                 chance = world.draw_probability[row, draw]
                 if chance > 0.0:
                     _add_excess(knots[row], world.holdings, tails, paid, income[row, draw], chance, excess)
             _place(knots[row], world.savings, paid, tails[0], excess, saved[row])
         state, next_state = given.state[t], given.state[following]
         for row in range(rows):
-            combine(world.transition[state, next_state, :, row], 1.0, lines, False, mixed)
+            combine(world.transition[state, next_state][:, row], 1.0, lines, False, mixed)
             born = world.death * newborn_share(world, given.shares[given.share_index[following]], row)
             _shock(world, shares, born, arrived, moments[row])

@@ -1,9 +1,17 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 import ksim
-from ksim.backends import invariant
-from ksim.backends.joint import permanent_levels
+from ksim.analysis.findings import Findings
+from ksim.analysis.groups import STANDARD_GROUPS
+from ksim.analysis.ranking import rank, top_shares
+from ksim.backends import conditional, histogram, invariant
+from ksim.backends.dynamics import dynamics
+from ksim.backends.joint import advance_joint, permanent_levels
+from ksim.backends.lattice import Lattice
+from ksim.model.aggregates import at_rest
 
 
 def test_permanent_income_has_mean_one_and_the_closed_form_variance(solved):
@@ -54,7 +62,61 @@ def test_elimination_and_iteration_find_the_same_distribution(model, monkeypatch
     direct = ksim.solve(model, grid=220).wealth_shares()
     monkeypatch.setattr(invariant, "ELIMINATION_BUDGET", 0)
     monkeypatch.setattr(invariant._Block, "_eliminate", None)
+    monkeypatch.setattr(invariant._Block, "_is_iteration_cheaper", lambda _: True)
     np.testing.assert_allclose(ksim.solve(model, grid=220).wealth_shares(), direct, atol=0.02)
+
+
+def shares_and_mpcs(found):
+    findings = Findings(dataclasses.replace(found, start=dataclasses.replace(found.start)))
+    groups, states = [*STANDARD_GROUPS, "types", "wealth quintiles"], [None, *np.unique(found.kept.state)]
+    *shares, gini = findings.wealth()["value"].values()
+    assert findings.profile.mass.min() >= 0
+    mpcs = [list(findings.mpc(groups, state=state)["value"].values()) for state in states]
+    return np.array([*shares, 100 * gini]), np.array(mpcs)
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_rebuilt"),
+    [
+        ({"beta": 0.9866, "beta_spread": 0.0056, "beta_types": 2}, True),
+        ({"aggregate_risk": "fbs", "unemployment": 0.07}, True),
+        ({"beta": 0.985, "borrowing_limit": -1, "benefit": 0.4, "var_permanent": 0.012}, True),
+        ({"periods_per_year": 1, "beta": 0.95, "delta": 0.1, "death": 0.025, "var_permanent": 0.02}, True),
+        ({"tfp_gap": 0.2, "switch_probability": 0.02}, False),
+    ],
+)
+def test_three_moments_give_the_statistics_of_the_joint_distribution(changes, is_rebuilt, monkeypatch):
+    found = ksim.solve(ksim.preset("beta-point-ks", **changes), periods=880)._equilibrium
+    if is_rebuilt:
+        monkeypatch.setattr(histogram, "advance_joint", None)
+    shares, mpcs = shares_and_mpcs(found)
+    monkeypatch.undo()
+    monkeypatch.setattr(histogram, "MOST_STRAIN", -1)
+    monkeypatch.setattr(conditional, "_thinned", lambda _, rules: rules)
+    exact_shares, exact_mpcs = shares_and_mpcs(found)
+    np.testing.assert_allclose(shares, exact_shares, atol=0.03)
+    np.testing.assert_allclose(mpcs, exact_mpcs, atol=0.002)
+
+
+def test_a_fine_grid_takes_its_shapes_from_fewer_nodes(solved, monkeypatch):
+    found = solved("beta-point", grid=1500)._equilibrium
+    assert len(conditional._thinned(found.economy, found.rules).grid.holdings) < 750
+    shares, mpcs = shares_and_mpcs(found)
+    monkeypatch.setattr(conditional, "_thinned", lambda _, rules: rules)
+    exact_shares, exact_mpcs = shares_and_mpcs(found)
+    np.testing.assert_allclose(shares, exact_shares, atol=0.03)
+    np.testing.assert_allclose(mpcs, exact_mpcs, atol=0.002)
+
+
+@pytest.mark.parametrize("changes", [{}, {"var_permanent": 0.0005, "beta_spread": 0.0056, "beta_types": 2}])
+def test_the_stationary_joint_distribution_stays_where_it_is(solved, changes):
+    found = solved("beta-point", changes)._equilibrium
+    start, before = found.start, shares_and_mpcs(found)[0]
+    joint, still = start.joint.copy(), at_rest(found.economy, start.pricing_capital, 1500)
+    advance_joint(dynamics(found.economy, found.rules), still, 0, 1500, joint)
+    ranking = rank(Lattice(start.period, joint).points("wealth"))
+    after = top_shares(ranking.population, ranking.total / ranking.mean)
+    np.testing.assert_allclose(list(after.values()), before[:-1], atol=0.03)
 
 
 @pytest.mark.parametrize("backend", ["histogram", "panel"])
