@@ -171,7 +171,11 @@ class _Block:
         if self._stride == 1:  # these moves are plain lotteries, so elimination is exact
             lower = np.array([self._eliminate(1, power)[0] for power in POWERS[:-1]])
         else:
-            lower = self._stationary(move, None, MOMENT_TOLERANCE, POWERS[:-1])
+            # The step rounds total wealth, and divides it by a cell's width. The error lasts for a lifetime.
+            holdings = self.world.holdings
+            wealth = (weighted * (holdings - holdings[0])).sum()
+            rounding = 4 * np.spacing(wealth) / np.diff(holdings).min() / self.world.death
+            lower = self._stationary(move, None, max(MOMENT_TOLERANCE, rounding), POWERS[:-1])
         return np.maximum(np.stack([*lower, weighted], axis=-1), 0.0)
 
     def joint(self, levels: Floats) -> Floats:

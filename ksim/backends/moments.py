@@ -83,7 +83,7 @@ def _shock(world: Dynamics, shares: Floats, born: float, saved: Floats, out: Flo
     for psi in range(len(world.psi)):
         root, factor, cell = np.sqrt(world.psi[psi]), world.psi[psi], world.psi_cell[psi]
         for i in range(len(out)):
-            if saved[i, 0] > NEGLIGIBLE:
+            if abs(saved[i, 0]) > NEGLIGIBLE:
                 a, b, c = saved[i, 0], root * saved[i, 1], factor * saved[i, 2]
                 for side in range(2):
                     j, share = cell[i] + np.uint64(side), shares[i, psi, side]
