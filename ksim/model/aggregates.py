@@ -169,7 +169,7 @@ class StateSpace:
 
     def at(self, state: Any, coordinates: Floats, capital: Any) -> Aggregates:
         """Points as households expect them, at the steady state's hours."""
-        state = np.ascontiguousarray(np.broadcast_to(state, len(coordinates)), dtype=np.int64)
+        state = np.full(len(coordinates), state, np.int64)  # a read-only view would compile kernels again
         shares = self._believed_shares(state, coordinates)
         return self._aggregates(
             state, np.ones(len(state)), coordinates, capital, np.arange(len(state)), shares
