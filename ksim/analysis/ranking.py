@@ -9,6 +9,7 @@ import numpy as np
 from ksim.backends.cross_section import Points
 from ksim.errors import InputError
 from ksim.numerics.arrays import Floats
+from ksim.numerics.jit import kernel
 
 TOP_GROUPS = (1, 10, 20, 40, 60, 80)  # percent of households
 
@@ -45,16 +46,30 @@ class Ranking:
         return float(self.population[last] - self.population[first])
 
 
+@kernel
+def _accumulate(value: Floats, weight: Floats, mpc: Floats, out: Floats) -> int:
+    """Fill out[each field of `Ranking`, 1 + point] from points in order, and count those that remain."""
+    count, people, total, total_mpc = 0, 0.0, 0.0, 0.0
+    for i in range(len(value)):
+        if weight[i] > 0.0:
+            if count == 0 or value[i] != out[0, count]:
+                count += 1
+            people += weight[i]
+            total += weight[i] * value[i]
+            total_mpc += weight[i] * mpc[i]
+            out[0, count], out[1, count], out[2, count], out[3, count] = value[i], people, total, total_mpc
+    return count
+
+
 def rank(points: Points) -> Ranking:
-    order = points.value.argsort()
-    order = order[points.weight[order] > 0]
-    value, weight = points.value[order], points.weight[order]
-    sums = np.zeros((3, len(order) + 1))
-    sums[0, 1:], sums[1, 1:], sums[2, 1:] = weight, weight * value, weight * points.mpc[order]
-    ends_a_tie = np.ones(len(order) + 1, bool)
-    ends_a_tie[1:-1] = value[1:] != value[:-1]
-    sums = sums.cumsum(axis=1).compress(ends_a_tie, axis=1)
-    return Ranking(value[ends_a_tie[1:]], *sums / sums[0, -1])
+    is_in_order = (points.value[1:] >= points.value[:-1]).all()  # as a histogram's wealth is
+    order = slice(None) if is_in_order else points.value.argsort()
+    value, weight, mpc = (np.require(line[order], float, ["C", "W"]) for line in points)
+    table = np.empty((4, len(value) + 1))
+    table[:, 0] = 0.0
+    end = 1 + _accumulate(value, weight, mpc, table)
+    table[1:, :end] /= table[1, end - 1]
+    return Ranking(table[0, 1:end], *table[1:, :end])
 
 
 def top_groups(top: Any) -> list[float]:
