@@ -15,14 +15,12 @@ from ksim.analysis.ranking import rank
 from ksim.backends.cross_section import CrossSection
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.model.economy import Economy
+from ksim.model.history import sample_dates
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import one_ahead
 
 _TAIL = np.array([1e-5, 1e-4, 2e-4, 5e-4])
 RANKS = np.concatenate([[0.0], _TAIL, np.arange(1, 1000) / 1000, 1 - _TAIL[::-1], [1.0]])
-
-# Distributions change slowly, so closer or more numerous dates would add little.
-MOST_DATES, CLOSEST_DATES = 100, 40
 
 Curves = dict[str, Floats]
 
@@ -103,22 +101,6 @@ class Profile:
         return {"value": whole, "se": errors}
 
 
-def sample_dates(equilibrium: Equilibrium) -> Integers:
-    """Periods after the burn-in, spread evenly over each aggregate state, how long it has lasted, and time."""
-    if equilibrium.is_stationary:
-        return np.zeros(1, int)
-    burn_in, dates = equilibrium.options.burn_in, []
-    state = equilibrium.history.state[burn_in:]
-    period = np.arange(len(state))
-    age = 1 + period - np.maximum.accumulate(period * (np.diff(state, prepend=-1) != 0))
-    for each in np.unique(state):
-        visits = np.flatnonzero(state == each)
-        visits = visits[np.argsort(np.log2(age[visits]).clip(max=3).astype(int), kind="stable")]
-        count = min(max(round(len(visits) / max(len(state) / MOST_DATES, CLOSEST_DATES)), 5), len(visits))
-        dates.append(visits[((np.arange(count) + 0.5) * len(visits) / count).astype(int)])
-    return burn_in + np.sort(np.concatenate(dates))
-
-
 def _date_weights(equilibrium: Equilibrium, dates: Integers) -> Floats:
     """In each aggregate state they sum to one, and give the dates the mean K of all its periods.
 
@@ -135,8 +117,11 @@ def _date_weights(equilibrium: Equilibrium, dates: Integers) -> Floats:
 
 
 def build_profile(equilibrium: Equilibrium) -> Profile:
-    """The last pass through the history, and the only one that carries permanent income."""
-    dates, state = sample_dates(equilibrium), equilibrium.history.state
+    """With permanent shocks this takes a last pass through the history, the only one that carries permanent income."""
+    state = equilibrium.history.state
+    dates = (
+        np.zeros(1, int) if equilibrium.is_stationary else sample_dates(state, equilibrium.options.burn_in)
+    )
     states = len(equilibrium.economy.aggregate.states)
     weights, totals = _date_weights(equilibrium, dates), Curves()
     for date, weight, snapshot in zip(dates, weights, one_ahead(equilibrium.observe(dates)), strict=True):

@@ -4,6 +4,8 @@ Under that weighting (Harmenberg's measure) psi is drawn with its probability ti
 need no permanent income dimension. Without permanent shocks it is the plain head count.
 """
 
+from itertools import pairwise, takewhile
+
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, newborn_share, read_rule, set_prices, some_rows
@@ -180,20 +182,28 @@ def stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:
 
 
 def advance(
-    world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int, mass: Floats, path: Floats
-) -> None:
-    """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period]."""
+    world: Dynamics, hours: Hours | None, given: Aggregates, start: int, stop: int,
+    mass: Floats, path: Floats, seen: dict[int, Floats] | None = None,
+) -> None:  # fmt: skip
+    """Take `mass` from period `start` to `stop`, filling path[each field of `Path`, period].
+
+    Each array in `seen` gets the mass at the start of its period.
+    """
     cells, saved = int(np.count_nonzero(world.draw_probability)) * mass.shape[1], np.empty_like(mass)
-    if (stop - start) * cells < 500 * CELLS_PER_THREAD:  # too short to pay for starting threads
+    is_short = (stop - start) * cells < 500 * CELLS_PER_THREAD  # too short to pay for starting threads
+    if is_short and not seen:
         return _advance(world, hours, given, start, stop, alone(len(mass)), mass, saved, path)
-    members = team(1.0 + np.count_nonzero(world.draw_probability, axis=1), cells // CELLS_PER_THREAD)
+    seen = seen or {}
+    parts = [part for ends in pairwise(sorted({start, *seen, stop})) for part in stretches(*ends, cells)]
 
     def move(member: Member) -> None:
         rows = slice(member.first, member.stop)
         own, record = some_rows(world, rows), path.copy() if member.number else path
         worked = hours and hours._replace(efficiency=hours.efficiency[rows], keenness=hours.keenness[rows])
-        for first, last in stretches(start, stop, cells):
-            if not is_called_off(member):
-                _advance(own, worked, given, first, last, member, mass[rows], saved, record)
+        for first, last in takewhile(lambda _: not is_called_off(member), parts):
+            if first in seen:
+                seen[first][rows] = mass[rows]
+            _advance(own, worked, given, first, last, member, mass[rows], saved, record)
 
-    together(move, members)
+    costs = 1.0 + np.count_nonzero(world.draw_probability, axis=1)
+    together(move, team(costs, 1 if is_short else cells // CELLS_PER_THREAD))

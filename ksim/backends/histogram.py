@@ -1,7 +1,8 @@
 """Young's histogram: the distribution itself moves, so there is no sampling noise."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +16,7 @@ from ksim.backends.lattice import Ladder, Lattice
 from ksim.backends.moments import advance_moments
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path, Snapshot
+from ksim.household.grids import Grid
 from ksim.household.hours import hours_of
 from ksim.household.period import Period
 from ksim.household.rules import Rules
@@ -23,6 +25,8 @@ from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import in_threads
 
+MOST_SEEN = 2_000_000  # numbers
+
 Step = Callable[[Dynamics, Aggregates, int, int, Floats], None]
 
 
@@ -30,6 +34,15 @@ Step = Callable[[Dynamics, Aggregates, int, int, Floats], None]
 class Histogram:
     economy: Economy
     start: Population
+    # The latest simulation's distribution at some dates, which spares `observe` a pass of its own.
+    seen: dict[int, Floats] = field(default_factory=dict)
+
+    def watching(self, dates: Integers, grid: Grid) -> "Histogram":
+        """One whose simulations keep these dates, if that takes little room and `observe` can use them."""
+        shape = (len(dates), self.economy.rows, len(grid.holdings))
+        if len(self.economy.permanent.value) > 1 or math.prod(shape) > MOST_SEEN:
+            return self
+        return replace(self, seen=dict(zip(dates.tolist(), np.empty(shape), strict=True)))
 
     def _first(self, mass: Floats, rules: Rules, given: Aggregates) -> Floats:
         return self.start.placed(mass, self.economy.share[given.state[0]], rules.grid)
@@ -37,7 +50,7 @@ class Histogram:
     def simulate(self, rules: Rules, given: Aggregates) -> Path:
         world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
         path, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
-        advance(world, hours, given, 0, len(given.state), mass, path)
+        advance(world, hours, given, 0, len(given.state), mass, path, self.seen)
         return Path(*path)
 
     def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
@@ -47,6 +60,9 @@ class Histogram:
             yield Snapshot(Lattice(Period(self.economy, rules, given.at(date)), mass, ladder), (), mass)
 
     def _head_counts(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Floats]:
+        if self.seen.keys() >= set(dates.tolist()):
+            yield from (self.seen[date][:, :, None] for date in dates.tolist())
+            return
         world, mass = dynamics(self.economy, rules), self._first(self.start.weighted, rules, given)
         unused, hours = np.empty((len(Path._fields), len(given.state))), hours_of(self.economy)
         for previous, date in pairwise([0, *dates.tolist()]):

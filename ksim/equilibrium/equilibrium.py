@@ -1,7 +1,7 @@
 """A solved economy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from ksim.household.solve import solve_households
 from ksim.model.aggregates import Aggregates, StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
-from ksim.numerics.arrays import Integers
+from ksim.numerics.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,7 @@ class Equilibrium:
     iterations: int
     record: tuple[Iteration, ...]
     plain: "Equilibrium | None" = None  # with rich beliefs, the equilibrium under the log-linear law
+    seen: dict[int, Floats] = field(default_factory=dict)  # the histogram at some dates of `path`
 
     @property
     def is_stationary(self) -> bool:
@@ -85,7 +86,8 @@ class Equilibrium:
         raise ConvergenceError("On these shocks capital runs away from what the law of motion forecasts.")
 
     def observe(self, dates: Integers) -> Iterator[Snapshot]:
-        return self.backend.observe(self.rules, self.aggregates, dates)
+        backend = Histogram(self.economy, self.start, self.seen) if self.seen else self.backend
+        return backend.observe(self.rules, self.aggregates, dates)
 
 
 def backend_for(economy: Economy, start: Population, options: Options) -> Backend:

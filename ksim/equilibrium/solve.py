@@ -35,7 +35,7 @@ from ksim.household.rules import Rules
 from ksim.household.solve import solve_households
 from ksim.model.aggregates import StateSpace, at_rest
 from ksim.model.economy import Economy
-from ksim.model.history import History, constant_history, shock_history
+from ksim.model.history import History, constant_history, sample_dates, shock_history
 
 # The burn-in forgets the starting distribution, which therefore needs no more points than these.
 START_POINTS = 1000
@@ -75,7 +75,10 @@ def find_equilibrium(
     coarse, start = starts[0], starts[-1]
     economy = with_solved(economy, solved_parameters(start.economy))
     grid = grid_for(economy, options.grid, coarse if len(sizes) > 1 else None)
-    stages = [Stage(f"{options.backend}, {options.grid} points", backend_for(economy, start, options), grid)]
+    backend = backend_for(economy, start, options)
+    if isinstance(backend, Histogram):
+        backend = backend.watching(sample_dates(history.state, options.burn_in), grid)
+    stages = [Stage(f"{options.backend}, {options.grid} points", backend, grid)]
     if len(sizes) > 1 or options.backend == "panel":
         points = min(rough_points(economy), options.grid // 2) if len(sizes) > 1 else options.grid
         # Gathered points bring the rough law closer, but with permanent shocks so few must be evenly spread.
@@ -94,7 +97,9 @@ def find_equilibrium(
         economy, options, history, rules, law, path, start, len(log.iterations), tuple(log.iterations)
     )
     check_repayment(solved)
-    return _with_rich_beliefs(solved, stages, log) if options.beliefs == "rich" else solved
+    if options.beliefs == "rich":
+        solved = _with_rich_beliefs(solved, stages, log)
+    return replace(solved, seen=backend.seen) if isinstance(backend, Histogram) else solved
 
 
 def _with_rich_beliefs(plain: Equilibrium, stages: list[Stage], log: Log) -> Equilibrium:

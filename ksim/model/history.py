@@ -16,6 +16,9 @@ FITTED, FRESH, PANEL, BALANCED = range(4)
 CANDIDATES, MOST_DRAWS = 32, 1_000_000  # of balanced histories, and of their periods together
 MEMORIES = np.array([0.9, 0.97, 0.99])  # persistences that span those of capital
 
+# Distributions change slowly, so closer or more numerous dates would add little to their statistics.
+MOST_DATES, CLOSEST_DATES = 100, 40
+
 
 class History(NamedTuple):
     state: Integers  # [period]
@@ -87,6 +90,19 @@ def shock_history(
     independent, order = np.tile(rise, (len(rise), 1)), np.arange(len(rise), dtype=float)
     point = _balanced_path(independent, rise, order, periods, burn_in, rng)
     return History(state, process.growth.value[point], np.zeros((periods, 0)))
+
+
+def sample_dates(states: Integers, burn_in: int) -> Integers:
+    """Periods after the burn-in, spread evenly over each aggregate state, how long it has lasted, and time."""
+    state, dates = states[burn_in:], []
+    period = np.arange(len(state))
+    age = 1 + period - np.maximum.accumulate(period * (np.diff(state, prepend=-1) != 0))
+    for each in np.unique(state):
+        visits = np.flatnonzero(state == each)
+        visits = visits[np.argsort(np.log2(age[visits]).clip(max=3).astype(int), kind="stable")]
+        count = min(max(round(len(visits) / max(len(state) / MOST_DATES, CLOSEST_DATES)), 5), len(visits))
+        dates.append(visits[((np.arange(count) + 0.5) * len(visits) / count).astype(int)])
+    return burn_in + np.sort(np.concatenate(dates))
 
 
 def _candidates(periods: int) -> int:

@@ -174,7 +174,7 @@ def _under_belief(solved: Equilibrium, coefficients: Floats) -> Equilibrium:
             break
         visited = np.log(path.capital).clip(nodes[0] - 0.3, nodes[-1] + 0.3)
         if nodes[0] <= visited.min() and visited.max() <= nodes[-1]:
-            return replace(solved, rules=rules, law=law, path=path)
+            return replace(solved, rules=rules, law=law, path=path, seen={})
     raise ConvergenceError(
         "When households believe this law, capital runs away: it is far from an equilibrium."
     )
