@@ -17,7 +17,7 @@ from ksim.analysis.transfers import first_year_profile
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.regression import Regression
 from ksim.numerics.arrays import Floats
-from ksim.numerics.machine import in_threads
+from ksim.numerics.machine import both
 
 Table = dict[str, dict[str, float]]  # column, then row
 
@@ -73,10 +73,10 @@ class Findings:
 
         def on_fresh_shocks() -> dict[str, float]:
             found = den_haan_fresh(solved, law)
-            _ = self.grid_error  # this thread is the first to be free
+            _ = self.grid_error  # it would otherwise wait for both
             return found
 
-        fresh, euler = in_threads(lambda test: test(), (on_fresh_shocks, self._euler_errors))
+        fresh, euler = both(on_fresh_shocks, self._euler_errors)
         return {"den_haan": den_haan(law, solved.kept), "den_haan_fresh": fresh, "euler": euler}
 
     def _euler_errors(self) -> dict[str, float]:

@@ -10,34 +10,37 @@ from typing import Any
 
 import numpy as np
 
-from ksim.analysis.groups import RANKINGS, Group
-from ksim.analysis.ranking import rank
-from ksim.backends.cross_section import CrossSection
+from ksim.analysis.groups import Group
+from ksim.analysis.ranking import Ranking, rank
+from ksim.backends.cross_section import CrossSection, Variable
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.model.economy import Economy
 from ksim.model.history import sample_dates
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.machine import one_ahead
 
 _TAIL = np.array([1e-5, 1e-4, 2e-4, 5e-4])
 RANKS = np.concatenate([[0.0], _TAIL, np.arange(1, 1000) / 1000, 1 - _TAIL[::-1], [1.0]])
 
+_LEVELS: dict[Variable, Variable] = {"wealth_ratio": "wealth", "income_ratio": "income"}
+
 Curves = dict[str, Floats]
 
 
-def curves(households: CrossSection, types: int) -> Curves:
+def curves(households: CrossSection, economy: Economy) -> Curves:
     """Each curve is on RANKS; `mpc_<ranking>` is the cumulative MPC in a period."""
-    found: Curves = {}
-    for variable in RANKINGS.values():
-        ranking = rank(households.points(variable))
-        found[f"mpc_{variable}"] = np.interp(RANKS, ranking.population, ranking.total_mpc)
-        if variable == "wealth_ratio":
-            found["wealth_ratio"] = ranking.quantile(RANKS)
-        elif variable == "wealth":
-            has_wealth = ranking.mean > 0  # shares of nothing, or of net debt, mean nothing
-            found["lorenz"] = ranking.lorenz(RANKS) if has_wealth else RANKS * np.nan
-            found["gini"] = np.array(ranking.gini() if has_wealth else np.nan)
-    for variable, count in (("employed", 2), ("type", types)):
+    rankings, found = dict[Variable, Ranking](), Curves()
+    for ratio, level in _LEVELS.items():
+        # Without permanent shocks, a level ranks households as its ratio does.
+        for variable in (ratio, level)[: 1 + (len(economy.permanent.value) > 1)]:
+            ranking = rank(households.points(variable))
+            mpc = np.interp(RANKS, ranking.population, ranking.total_mpc)
+            rankings |= {variable: ranking, level: ranking}
+            found |= {f"mpc_{variable}": mpc, f"mpc_{level}": mpc}
+    found["wealth_ratio"], wealth = rankings["wealth_ratio"].quantile(RANKS), rankings["wealth"]
+    has_wealth = wealth.mean > 0  # shares of nothing, or of net debt, mean nothing
+    found["lorenz"] = wealth.lorenz(RANKS) if has_wealth else RANKS * np.nan
+    found["gini"] = np.array(wealth.gini() if has_wealth else np.nan)
+    for variable, count in (("employed", 2), ("type", len(economy.types.beta))):
         value, weight, mpc = households.points(variable)
         found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
         found[f"mpc_{variable}"] = np.bincount(value.astype(int), weight * mpc, count) / weight.sum()
@@ -46,8 +49,8 @@ def curves(households: CrossSection, types: int) -> Curves:
 
 def with_leisure(households: CrossSection, economy: Economy) -> Curves:
     """With chosen hours, `unsaved_<variable>` is like `mpc_<variable>`, for consumption and leisure together."""
-    found = curves(households, len(economy.types.beta))
-    wider = curves(households.with_leisure(), len(economy.types.beta)) if economy.model.frisch else {}
+    found = curves(households, economy)
+    wider = curves(households.with_leisure(), economy) if economy.model.frisch else {}
     return found | {
         name.replace("mpc_", "unsaved_"): curve for name, curve in wider.items() if "mpc_" in name
     }
@@ -124,7 +127,7 @@ def build_profile(equilibrium: Equilibrium) -> Profile:
     )
     states = len(equilibrium.economy.aggregate.states)
     weights, totals = _date_weights(equilibrium, dates), Curves()
-    for date, weight, snapshot in zip(dates, weights, one_ahead(equilibrium.observe(dates)), strict=True):
+    for date, weight, snapshot in zip(dates, weights, equilibrium.observe(dates), strict=True):
         parts = [
             with_leisure(part, equilibrium.economy) for part in (snapshot.households, *snapshot.replicates)
         ]

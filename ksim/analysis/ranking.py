@@ -64,7 +64,7 @@ def _accumulate(value: Floats, weight: Floats, mpc: Floats, out: Floats) -> int:
 def rank(points: Points) -> Ranking:
     is_in_order = (points.value[1:] >= points.value[:-1]).all()  # as a histogram's wealth is
     order = slice(None) if is_in_order else points.value.argsort()
-    value, weight, mpc = (np.require(line[order], float, ["C", "W"]) for line in points)
+    value, weight, mpc = (np.array(line[order], float) for line in points)
     table = np.empty((4, len(value) + 1))
     table[:, 0] = 0.0
     end = 1 + _accumulate(value, weight, mpc, table)

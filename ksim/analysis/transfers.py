@@ -56,11 +56,11 @@ def first_year_profile(equilibrium: Equilibrium, profile: Profile) -> Profile:
     for households, slope in zip(periods, slopes, strict=True):
         if not households.heads.any():  # a state that was never visited, and so has no weight
             households = periods[profile.frequency.argmax()]
-            found.append(curves(households, len(equilibrium.economy.types.beta)))
+            found.append(curves(households, equilibrium.economy))
             continue
         cell, _ = lottery(savings, households.saving)
         households.mpc = households.mpc + households.saved * slope[np.arange(len(slope))[:, None, None], cell]
-        found.append(curves(households, len(equilibrium.economy.types.beta)))
+        found.append(curves(households, equilibrium.economy))
     stacked = {name: np.array([each[name] for each in found])[:, None] for name in found[0]}
     return Profile(stacked, profile.frequency, profile.mass)
 

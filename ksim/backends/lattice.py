@@ -84,7 +84,8 @@ class Lattice:
         if self.period.hours:
             return self._choice.mpc
         knots, mpc = self.period.knots, np.empty(self.cash.shape)
-        table = np.insert(propensities(knots, self.period.grid.savings), 0, 1.0, axis=1)  # one at the limit
+        table = np.ones(knots.shape)  # the first column is for those at the limit
+        table[:, 1:] = propensities(knots, self.period.grid.savings)
         passed = np.arange(1.0, knots.shape[1])
         for row, cash in enumerate(self.cash):  # unlike searchsorted, interp gains from cash being in order
             mpc[row] = table[row].take(np.interp(cash, knots[row, :-1], passed, left=0).astype(int))
@@ -116,7 +117,7 @@ class Lattice:
             case "employed":
                 return self.economy.employed[:, :, None].astype(float)
             case "type":
-                return np.broadcast_to(self.economy.row_type[:, None, None], (*self.cash.shape[:2], 1))
+                return self.economy.row_type[:, None, None]
 
     def points(self, variable: Variable) -> Points:
         chance, mass, has_levels = self.economy.draw_probability, self.mass, len(self.levels) > 1
@@ -135,7 +136,7 @@ class Lattice:
             mpc = np.einsum("rda,rda->a", self.heads, self.mpc)
         else:
             weight, mpc = self.heads.sum(axis=2), np.einsum("rda,rda->rd", self.heads, self.mpc)
-            value = np.broadcast_to(self.values(variable), (*weight.shape, 1))
+            value = self.values(variable) + np.zeros((*weight.shape, 1))
         return Points(
             value.ravel(), weight.ravel(), np.divide(mpc, weight, out=mpc, where=weight > 0).ravel()
         )

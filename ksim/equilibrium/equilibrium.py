@@ -23,6 +23,7 @@ from ksim.model.aggregates import Aggregates, StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
 from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.machine import one_ahead
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,9 @@ class Equilibrium:
         raise ConvergenceError("On these shocks capital runs away from what the law of motion forecasts.")
 
     def observe(self, dates: Integers) -> Iterator[Snapshot]:
-        backend = Histogram(self.economy, self.start, self.seen) if self.seen else self.backend
-        return backend.observe(self.rules, self.aggregates, dates)
+        if self.seen:
+            return Histogram(self.economy, self.start, self.seen).observe(self.rules, self.aggregates, dates)
+        return one_ahead(self.backend.observe(self.rules, self.aggregates, dates))
 
 
 def backend_for(economy: Economy, start: Population, options: Options) -> Backend:

@@ -26,7 +26,7 @@ class Options:
         None, Interval(0, 2**63, whole=True), "of all draws; if unset, shocks are balanced"
     )
     grid: int = parameter(1_000, Interval(20, 50_000, whole=True), "asset points")
-    capital_grid: int = parameter(6, Interval(2, 100, whole=True), "points for aggregate capital")
+    capital_grid: int = parameter(4, Interval(2, 100, whole=True), "points for aggregate capital")
     tol: float = parameter(1e-6, Interval(1e-10, 1e-2), "largest change in a coefficient of the law")
     max_iterations: int = parameter(
         100, Interval(1, 100_000, whole=True), "of the law, or of the interest rate"
@@ -74,9 +74,6 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
     if len(economy.permanent.value) > 1:
         # Each period costs far more, but death makes the distribution forget its past sooner.
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
-        values.setdefault("capital_grid", 4)
-    if economy.aggregate.shocks or (economy.model.frisch and economy.has_aggregate_risk):
-        values.setdefault("capital_grid", 4)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
     values.setdefault("burn_in", default_burn_in(periods))
     options = Options(**values)

@@ -54,7 +54,9 @@ def rough_points(economy: Economy) -> int:
 
     The more households differ in income and patience, the less the grid matters for the aggregates.
     """
-    return 150 if economy.rows <= 4 else 100
+    if economy.rows <= 4 or economy.model.var_permanent:
+        return 150
+    return 100 if economy.rows <= 24 else 70
 
 
 def find_equilibrium(

@@ -274,7 +274,7 @@ def stationary_equilibria(
         grid = grid_for(economy, points, guess)
         if is_plain or points != sizes[-1]:
             grid = grid._replace(keeps_variance=False)
-        populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-3)))
+        populations.append(market.clear(grid, guess, tol if points == sizes[-1] else max(tol, 1e-2)))
     return populations, max(market.iterations, 1)
 
 

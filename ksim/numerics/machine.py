@@ -39,6 +39,15 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
         return list(pool.map(work, pieces))
 
 
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Two jobs at once. Each may use all the cores, since the other may end long before it."""
+    if (cores := thread_count()) < 2:
+        return first(), second()
+    with ThreadPoolExecutor(1, initializer=setattr, initargs=(_share, "cores", cores)) as pool:
+        coming = pool.submit(second)
+        return first(), coming.result()
+
+
 def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
     """Yield the items, while another thread prepares the next one."""
     if thread_count() < 2:
