@@ -8,8 +8,15 @@ from ksim.analysis.ranking import top_shares
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.stationary import COARSE_POINTS, MARKET_TOLERANCE, START_TOLERANCE, on_other_grid
+from ksim.equilibrium.stationary import (
+    COARSE_POINTS,
+    MARKET_TOLERANCE,
+    START_TOLERANCE,
+    grid_for,
+    on_other_grid,
+)
 from ksim.errors import ConvergenceError, InputError
+from ksim.household.grids import follows_shock
 from ksim.numerics.arrays import Floats
 
 # The power of the spacing with which each error falls. The MPC is a slope, which jumps at the rule's kinks.
@@ -31,15 +38,24 @@ def _headlines(population: Population) -> dict[str, Floats]:
     }
 
 
+def _other_sizes(start: Population) -> list[int]:
+    """About half the points, if they make a grid of the same kind; failing that, twice as many."""
+    economy, points = start.economy, len(start.rules.grid.savings)
+    kind = follows_shock(economy, start.rules.grid)
+    for fewer in (points * tenths // 10 for tenths in (5, 6, 7)):
+        if points >= 2 * COARSE_POINTS and follows_shock(economy, grid_for(economy, fewer, None)) == kind:
+            return [fewer, 2 * points]
+    return [2 * points]
+
+
 def grid_error(solved: Equilibrium) -> dict[str, float]:
     """In mean K, and the largest in a wealth share and in an annual MPC. Empty if no other grid solves.
 
-    It is Richardson's estimate, from the economy without aggregate risk on a second grid of half the points, or
-    of twice as many where half would be too few.
+    It is Richardson's estimate, from the economy without aggregate risk on a second grid.
     """
     start, tol = solved.start, START_TOLERANCE if solved.law else 100 * MARKET_TOLERANCE
     points = len(start.rules.grid.savings)  # under aggregate risk, these may be fewer than the solution's
-    for other in [points // 2] * (points >= 2 * COARSE_POINTS) + [2 * points]:
+    for other in _other_sizes(start):
         try:
             own, others = _headlines(start), _headlines(on_other_grid(start, other, tol))
         except (ConvergenceError, InputError):

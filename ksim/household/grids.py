@@ -54,6 +54,11 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     return Grid(savings, np.where(savings < 0, savings / worst_growth, savings), model.var_permanent == 0)
 
 
+def follows_shock(economy: Economy, grid: Grid) -> bool:
+    """Whether the steps divide the permanent shock, as they do given enough points."""
+    return bool(grid.savings[-1] / grid.savings[-2] < 1.001 * economy.permanent.value[-1])
+
+
 def _growing_steps(count: int, fine: float, whole: float) -> Floats:
     tail = max(round(0.12 * count), 6)
     step, ramp = fine / (count - tail), np.arange(1.0, tail + 1)

@@ -19,6 +19,7 @@ def test_shares_are_right_at_the_default_grid_where_risk_is_small(solved):
         ("jedc", SMALL_RISK, {"grid": 300}),
         ("jedc", SMALL_RISK, {"grid": 100}),
         ("jedc", {}, {"grid": 200, "periods": 1100}),
+        ("beta-dist", {"beta_types": 3}, {"grid": 400}),
         ("aiyagari", {"prices": "fixed", "interest_rate": 0.01}, {"grid": 200}),
     ],
 )
