@@ -33,7 +33,7 @@ class Dynamics(NamedTuple):
     jobless: Floats  # [row, draw]
     home_income: Floats  # [row, draw]
     draw_probability: Floats  # [row, draw]
-    transition: Floats  # [state, next state, row, next row]
+    arrivals: Floats  # [state, next state, next row, row]: the chances of each move
     type_share: Floats  # [type]
     psi: Floats
     psi_probability: Floats
@@ -63,7 +63,7 @@ def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynam
         (~economy.employed).astype(float),
         economy.home_income,
         economy.draw_probability,
-        economy.transition,
+        np.ascontiguousarray(economy.transition.swapaxes(2, 3)),
         economy.types.share,
         psi.value,
         psi.probability,

@@ -113,14 +113,12 @@ def work(
 
 @subroutine
 def age(
-    world: Dynamics, transition: Floats, shares: Floats, saved: Floats, spare: Floats, first: int, out: Floats
+    world: Dynamics, arrivals: Floats, shares: Floats, saved: Floats, spare: Floats, first: int, out: Floats
 ) -> None:
     """From saved[row, savings] to next period's out[row from `first` on, holdings]: shocks, deaths and births."""
     is_shocked = len(world.psi) > 1 or world.holdings[0] != world.savings[0]
     for row in range(len(out)):
-        combine(
-            transition[:, first + row], 1.0 - world.death, saved, False, spare if is_shocked else out[row]
-        )
+        combine(arrivals[first + row], 1.0 - world.death, saved, False, spare if is_shocked else out[row])
         if is_shocked:
             for i in range(len(spare)):
                 out[row, i] = 0.0
@@ -171,7 +169,7 @@ def _advance(
         path[0, t], path[1, t], path[2, t] = capital, prices.gross_return * capital + earned - saving, saving
         path[3, t], path[4, t] = demand, demand / supply - 1.0
         following = min(t + 1, len(given.state) - 1)
-        moves = world.transition[given.state[t], given.state[following]]
+        moves = world.arrivals[given.state[t], given.state[following]]
         age(world, moves, given.shares[given.share_index[following]], all_saved, sums[0], member.first, mass)
 
 

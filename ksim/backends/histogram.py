@@ -25,7 +25,7 @@ from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import in_threads
 
-MOST_SEEN = 2_000_000  # numbers
+FEWEST_SEEN, MOST_SEEN = 10_000, 2_000_000  # numbers
 
 Step = Callable[[Dynamics, Aggregates, int, int, Floats], None]
 
@@ -38,9 +38,9 @@ class Histogram:
     seen: dict[int, Floats] = field(default_factory=dict)
 
     def watching(self, dates: Integers, grid: Grid) -> "Histogram":
-        """One whose simulations keep these dates, if that takes little room and `observe` can use them."""
+        """One whose simulations keep these dates, if `observe` can use them, and that saves time in little room."""
         shape = (len(dates), self.economy.rows, len(grid.holdings))
-        if len(self.economy.permanent.value) > 1 or math.prod(shape) > MOST_SEEN:
+        if len(self.economy.permanent.value) > 1 or not FEWEST_SEEN < math.prod(shape) < MOST_SEEN:
             return self
         return replace(self, seen=dict(zip(dates.tolist(), np.empty(shape), strict=True)))
 

@@ -130,7 +130,7 @@ def advance_joint(world: Dynamics, given: Aggregates, start: int, stop: int, mas
         )
         for row in range(rows):
             for origin in range(rows):
-                chance[origin] = world.transition[state, next_state, origin, row]
+                chance[origin] = world.arrivals[state, next_state, row, origin]
             _arrive(chance, saved, arrived)
             _shock(world.psi_cell, shares, world.psi, arrived, mass[row])
             born = world.death * newborn_share(world, given.shares[given.share_index[following]], row)

@@ -121,6 +121,6 @@ def advance_moments(world: Dynamics, given: Aggregates, start: int, stop: int, m
             _place(knots[row], world.savings, paid, tails[0], excess, saved[row])
         state, next_state = given.state[t], given.state[following]
         for row in range(rows):
-            combine(world.transition[state, next_state][:, row], 1.0, lines, False, mixed)
+            combine(world.arrivals[state, next_state, row], 1.0, lines, False, mixed)
             born = world.death * newborn_share(world, given.shares[given.share_index[following]], row)
             _shock(world, shares, born, arrived, moments[row])

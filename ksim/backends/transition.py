@@ -58,8 +58,8 @@ class Transition:
         world, rows, points = dynamics(economy, rules), economy.rows, len(rules.grid.savings)
         row, draw = np.nonzero(economy.draw_probability)
         node, share = _sides(world.savings, *_landings(economy, rules))  # [income, holdings, side]
-        income, next_row = np.nonzero(world.transition[0, 0][row])
-        chance = economy.draw_probability[row, draw][income] * world.transition[0, 0][row[income], next_row]
+        income, next_row = np.nonzero(economy.transition[0, 0][row])
+        chance = economy.draw_probability[row, draw][income] * economy.transition[0, 0][row[income], next_row]
         node, share = node[income], share[income] * chance[:, None, None]
         source = np.arange(points)[:, None] * rows + row[income, None, None]
         if world.death == 0:

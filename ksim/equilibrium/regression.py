@@ -42,7 +42,7 @@ def _least_squares(x: Floats, y: Floats, ridge: Floats | float = 0.0) -> Floats:
     scaled, level = (x[1:] - mean[:, None]) / spread[:, None], y.mean(axis=1)
     gram = np.einsum("it,jt->ij", scaled, scaled) / x.shape[1] + ridge * np.eye(len(scaled))
     moments = np.einsum("it,et->ie", scaled, y - level[:, None]) / x.shape[1]
-    slopes = (np.linalg.pinv(gram, 1e-12, hermitian=True) @ moments).T / spread
+    slopes = np.linalg.lstsq(gram, moments, 1e-12)[0].T / spread
     return np.column_stack([level - slopes @ mean, slopes])
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksim.household.hours import Hours, empty_plans, needs, plan
+from ksim.household.hours import Hours, Plans, needs, plan
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import ONE, add_scaled, combine
 from ksim.numerics.jit import kernel, subroutine
@@ -31,12 +31,53 @@ class Problem(NamedTuple):
     income: Floats  # [state, node, row, draw], without that pay
     draw_probability: Floats  # [row, draw]
     transition: Floats  # [state, next state, row, next row], times the aggregate move's probability
-    shock_factor: Floats  # [Psi, psi]: probability times (psi Psi)^(-crra)
-    shock_first: Integers  # [Psi, psi, savings]: where savings / (psi Psi) lies among the holdings
-    shock_weights: Floats  # [Psi, psi, savings, stencil]
     corner_moves: Floats  # [Psi, state, next state, corner, next corner]: weights that take an expectation
     forecast_first: Integers  # [state, node, Psi]: where the believed K' lies on the capital grid
     forecast_weights: Floats  # [state, node, Psi, stencil]
+
+
+class Shocks(NamedTuple):
+    """Permanent ones. Kernels take this or None, as they do `Hours`."""
+
+    factor: Floats  # [Psi, psi]: probability times (psi Psi)^(-crra)
+    first: Integers  # [Psi, psi, savings]: where savings / (psi Psi) lies among the holdings
+    weights: Floats  # [Psi, psi, savings, stencil]
+
+
+class Room(NamedTuple):
+    """Working arrays. numba is slow to compile code that makes or reshapes them."""
+
+    lines: Floats  # [any of five, savings]
+    cell: Integers  # [savings]
+    before_draw: Floats  # [state and node and row, holdings]: marginal value
+    before_shock: Floats  # [Psi, the same, savings]; without such shocks it is `before_draw`
+    by_corner: Floats  # the same, as [Psi, state, corner, K and row and savings]
+    ahead: (
+        Floats  # [Psi, state, K and row and savings]: its expectation over the corners, if there are several
+    )
+    by_capital: Floats  # the same, as [Psi, state, K, row and savings]
+    at_forecast: Floats  # [the sum over Psi or one term, row and savings]
+    tomorrow: Floats  # that sum, as [row, savings]
+
+
+def room_for(problem: Problem, shocks: Shocks | None) -> Room:
+    (states, nodes, rows, _), points = problem.income.shape, len(problem.savings)
+    growths, corners = problem.forecast_first.shape[2], problem.corner_moves.shape[3]
+    before_draw, at_forecast = np.empty((states * nodes * rows, points)), np.empty((2, rows * points))
+    before_shock = np.empty((growths, *before_draw.shape)) if shocks else before_draw[None]
+    by_corner = before_shock.reshape(growths, states, corners, -1)
+    ahead = np.empty_like(by_corner[:, :, 0]) if corners > 1 else before_shock.reshape(growths, states, -1)
+    return Room(
+        np.empty((5, points)),
+        np.empty(points, np.uint64),
+        before_draw,
+        before_shock,
+        by_corner,
+        ahead,
+        ahead.reshape(growths, states, -1, rows * points),
+        at_forecast,
+        at_forecast[0].reshape(rows, points),
+    )
 
 
 @subroutine
@@ -71,20 +112,21 @@ def _at_least(floor: float, values: Floats) -> None:
         values[i] = floor if values[i] < floor else values[i]
 
 
-@kernel
-def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, out: Floats) -> None:
-    """out[state, node, row, holdings] = R u'(c), expected over the period's income draw."""
+@subroutine
+def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, room: Room) -> None:
+    """room.before_draw = R u'(c), expected over the period's income draw."""
     savings, holdings, floor = problem.savings, problem.holdings, _floor(problem.savings)
     states, nodes, rows, points = consumption.shape
-    knots, need, plans = np.empty(points), np.empty(points), empty_plans(points)
-    spent, mpc, knots_above = plans.consumption, plans.weight, knots[1:]
+    knots, need, spent, mpc = room.lines[0], room.lines[1], room.lines[2], room.lines[3]
+    knots_above = knots[1:]
     for z in range(states):
         for k in range(nodes):
             paid, worth = problem.gross_return[z, k] / problem.survival, problem.utility_weight[z, k]
             if hours is not None:
                 incentive = (worth * problem.take_home[z, k]) ** hours.frisch
+                plans = Plans(room.cell, mpc, spent, room.lines[4])
             for row in range(rows):
-                rule, value = consumption[z, k, row], out[z, k, row]
+                rule, value = consumption[z, k, row], room.before_draw[(z * nodes + k) * rows + row]
                 for i in range(points):
                     knots[i] = savings[i] + rule[i]
                     value[i] = 0.0
@@ -112,87 +154,94 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
                     add_scaled(value, chance * worth * problem.gross_return[z, k], spent)
 
 
-@kernel
-def _over_permanent_shocks(problem: Problem, value: Floats, out: Floats) -> None:
-    """From value[any, holdings] to out[Psi, any, savings], expected over psi. Overwrites `value`."""
-    spent = np.empty(value.shape[1])
+@subroutine
+def _over_permanent_shocks(problem: Problem, shocks: Shocks, room: Room) -> None:
+    """From room.before_draw, which is overwritten, to room.before_shock, expected over psi."""
+    value, out, spent = room.before_draw, room.before_shock, room.lines[0]
     for line in range(len(value)):
         # In units of consumption the marginal value is nearly linear, and so safe to interpolate.
         equivalent = value[line]
         raise_to(equivalent, -1.0 / problem.crra)
-        for growth in range(problem.shock_factor.shape[0]):
+        for growth in range(shocks.factor.shape[0]):
             expected = out[growth, line]
             for i in range(len(expected)):
                 expected[i] = 0.0
-            for psi in range(problem.shock_factor.shape[1]):
-                first, weights = problem.shock_first[growth, psi], problem.shock_weights[growth, psi]
+            for psi in range(shocks.factor.shape[1]):
+                first, weights = shocks.first[growth, psi], shocks.weights[growth, psi]
                 for i in range(len(spent)):
                     level = 0.0
                     for node in range(4):
                         level += weights[i, node] * equivalent[first[i] + np.uint64(node)]
                     spent[i] = max(level, equivalent[first[i]])  # it rises, but a cubic on long steps can dip
                 raise_to(spent, -problem.crra)
-                add_scaled(expected, problem.shock_factor[growth, psi], spent)
+                add_scaled(expected, shocks.factor[growth, psi], spent)
 
 
-@kernel
-def _invert_euler(problem: Problem, value: Floats, consumption: Floats) -> None:
-    """Expect value[Psi, state, node, row, savings] under the beliefs, and find consumption. Overwrites `value`.
+@subroutine
+def _expect_over_corners(
+    problem: Problem, room: Room, z: int, next_z: int, corner: int, has_debt: bool
+) -> None:
+    for growth in range(len(room.ahead)):
+        line, moves = room.ahead[growth, next_z], problem.corner_moves[growth, z, next_z, corner]
+        combine(moves, 1.0, room.by_corner[growth, next_z], False, line)
+        if has_debt:
+            for i in range(len(line)):
+                line[i] = line[i] if line[i] > 0.0 else 1e300  # an overshoot beside the limit
+            raise_to(line, -1.0 / problem.crra)
+
+
+@subroutine
+def _invert_euler(problem: Problem, room: Room, consumption: Floats) -> None:
+    """Expect room.before_shock, which is overwritten, under the beliefs, and find consumption.
 
     Near the natural debt limit it explodes with K, so with debt it is interpolated in units of consumption.
     """
-    (growths, states, nodes, rows, points), corners = value.shape, problem.corner_moves.shape[3]
-    count, floor, tomorrow = nodes // corners, _floor(problem.savings), np.empty((rows, points))
-    has_debt = problem.savings[0] < 0.0 and count > 1
-    by_corner, flat_tomorrow = value.reshape((growths, states, corners, -1)), tomorrow.reshape(-1)
-    ahead = np.empty((growths, states, 1, count * rows * points)) if corners > 1 else by_corner
-    by_capital, part = ahead.reshape((growths, states, count, -1)), np.empty(rows * points)
-    if has_debt and corners == 1:
-        raise_to(value.reshape(-1), -1.0 / problem.crra)
+    (growths, states, count, _), corners = room.by_capital.shape, problem.corner_moves.shape[3]
+    has_debt, (_, nodes, rows, _) = problem.savings[0] < 0.0 and count > 1, consumption.shape
+    for growth in range(growths if has_debt and corners == 1 else 0):
+        for z in range(states):
+            raise_to(room.ahead[growth, z], -1.0 / problem.crra)
     for z in range(states):
         add = False
         for next_z in range(states):
             if total(problem.transition[z, next_z, 0]) == 0.0:
                 continue
-            for corner in range(corners):
-                for growth in range(growths if corners > 1 else 0):
-                    line, moves = ahead[growth, next_z, 0], problem.corner_moves[growth, z, next_z, corner]
-                    combine(moves, 1.0, by_corner[growth, next_z], False, line)
+            for k in range(nodes):
+                if corners > 1 and k % count == 0:
+                    _expect_over_corners(problem, room, z, next_z, k // count, has_debt)
+                for growth in range(growths):
+                    near = room.by_capital[growth, next_z, problem.forecast_first[z, k, growth] :]
+                    out = room.at_forecast[1 if growth else 0]
+                    combine(problem.forecast_weights[z, k, growth], 1.0, near, False, out)
                     if has_debt:
-                        for i in range(len(line)):
-                            line[i] = line[i] if line[i] > 0.0 else 1e300  # an overshoot beside the limit
-                        raise_to(line, -1.0 / problem.crra)
-                for k in range(corner * count, (corner + 1) * count):
-                    for growth in range(growths):
-                        near = by_capital[growth, next_z, problem.forecast_first[z, k, growth] :]
-                        out = part if growth else flat_tomorrow
-                        combine(problem.forecast_weights[z, k, growth], 1.0, near, False, out)
-                        if has_debt:
-                            _at_least(floor, out)
-                            raise_to(out, -problem.crra)
-                        if growth:
-                            add_scaled(flat_tomorrow, 1.0, part)
-                    for row in range(rows):
-                        scale = problem.beta[row] / problem.utility_weight[z, k]
-                        combine(
-                            problem.transition[z, next_z, row], scale, tomorrow, add, consumption[z, k, row]
-                        )
+                        _at_least(_floor(problem.savings), out)
+                        raise_to(out, -problem.crra)
+                    if growth:
+                        add_scaled(room.at_forecast[0], 1.0, out)
+                for row in range(rows):
+                    moves, scale = (
+                        problem.transition[z, next_z, row],
+                        problem.beta[row] / problem.utility_weight[z, k],
+                    )
+                    combine(moves, scale, room.tomorrow, add, consumption[z, k, row])
             add = True
-    raise_to(consumption.reshape(-1), -1.0 / problem.crra)
+        for k in range(nodes):
+            for row in range(rows):
+                raise_to(consumption[z, k, row], -1.0 / problem.crra)
 
 
 @kernel
-def step_back(problem: Problem, hours: Hours | None, consumption: Floats, periods: int) -> None:
+def step_back(
+    problem: Problem,
+    hours: Hours | None,
+    shocks: Shocks | None,
+    room: Room,
+    consumption: Floats,
+    periods: int,
+) -> None:
     """Replace consumption[state, node, row, savings] with the rule of so many periods earlier."""
-    states, nodes, rows, points = consumption.shape
-    growths, lines = len(problem.shock_factor), states * nodes * rows
-    has_permanent_shocks = problem.shock_factor.size > 1
-    before_draw = np.empty((1, states, nodes, rows, points))
-    before_shock = np.empty((growths, states, nodes, rows, points)) if has_permanent_shocks else before_draw
     for _ in range(periods):
-        _marginal_value(problem, hours, consumption, before_draw[0])
-        if has_permanent_shocks:
-            _over_permanent_shocks(
-                problem, before_draw.reshape((lines, points)), before_shock.reshape((growths, lines, points))
-            )
-        _invert_euler(problem, before_shock, consumption)
+        _marginal_value(problem, hours, consumption, room)
+        if shocks is not None:
+            _over_permanent_shocks(problem, shocks, room)
+        _invert_euler(problem, room, consumption)

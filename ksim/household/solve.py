@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.errors import ConvergenceError
-from ksim.household.egm import Problem, step_back
+from ksim.household.egm import Problem, Shocks, room_for, step_back
 from ksim.household.grids import Grid
 from ksim.household.hours import hours_of
 from ksim.household.rules import Rules
 from ksim.model.aggregates import Aggregates, at_rest, incomes_at, prices_at, utility_weight
 from ksim.model.economy import Economy
 from ksim.numerics.anderson import fixed_point
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import stencils
 from ksim.numerics.machine import in_threads
 
@@ -22,14 +22,17 @@ STEPS_PER_ROUND = 12
 MAX_ROUNDS = 2000
 
 
-def _after_shock(grid: Grid, shock: Floats) -> tuple[Integers, Floats]:
-    """Stencils for savings / shock[Psi, psi]. Above the grid they are linear: a cubic there is unstable."""
-    points = grid.savings / shock[:, :, None] if shock.size > 1 else np.empty((1, 1, 0))
+def permanent_shocks(economy: Economy, grid: Grid) -> Shocks | None:
+    """Above the grid their stencils are linear: a cubic there is unstable."""
+    growth, psi = economy.aggregate.growth, economy.permanent
+    if (shock := np.outer(growth.value, psi.value)).size == 1:
+        return None
+    points = grid.savings / shock[:, :, None]
     first, weights = stencils(grid.holdings, points)
     above = points > grid.holdings[-1]
     beyond = (points[above] - grid.holdings[-1]) / (grid.holdings[-1] - grid.holdings[-2])
     weights[above] = np.eye(4)[-1] + np.outer(beyond, [0, 0, -1, 1])
-    return first, weights
+    return Shocks(np.outer(growth.probability, psi.probability) * shock**-economy.model.crra, first, weights)
 
 
 class Beliefs(NamedTuple):
@@ -48,13 +51,8 @@ def constant_beliefs(economy: Economy, rules: Rules) -> Beliefs:
 
 
 def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Problem:
-    model, growth, psi, shape = (
-        economy.model,
-        economy.aggregate.growth,
-        economy.permanent,
-        rules.consumption.shape[:2],
-    )
-    prices, shock = prices_at(economy, beliefs.given), np.outer(growth.value, psi.value)
+    model, growth, shape = economy.model, economy.aggregate.growth, rules.consumption.shape[:2]
+    prices = prices_at(economy, beliefs.given)
     first, weights = stencils(rules.log_capital, beliefs.log_saving.reshape(*shape, 1) - np.log(growth.value))
     return Problem(
         rules.grid.savings,
@@ -68,8 +66,6 @@ def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Probl
         incomes_at(economy, prices).reshape(*shape, *economy.draw_probability.shape),
         economy.draw_probability,
         economy.aggregate.transition[:, :, None, None] * economy.transition,
-        np.outer(growth.probability, psi.probability) * shock**-model.crra,
-        *_after_shock(rules.grid, shock),
         beliefs.corner_moves,
         first,
         weights,
@@ -91,11 +87,12 @@ def solve_households(economy: Economy, guess: Rules, beliefs: Beliefs, tol: floa
     def solve_block(block: tuple[slice, Economy]) -> Floats:
         rows, part = block
         problem, hours = household_problem(part, guess, beliefs), hours_of(part)
-        start = np.log(guess.consumption[:, :, rows])
+        shocks = permanent_shocks(part, guess.grid)
+        room, start = room_for(problem, shocks), np.log(guess.consumption[:, :, rows])
 
         def earlier(log_consumption: Floats) -> Floats:
             consumption = np.exp(log_consumption)
-            step_back(problem, hours, consumption.reshape(start.shape), STEPS_PER_ROUND)
+            step_back(problem, hours, shocks, room, consumption.reshape(start.shape), STEPS_PER_ROUND)
             if rounding == 0:
                 return np.log(consumption, out=consumption)
             is_still = np.abs(consumption - np.exp(log_consumption)) < rounding

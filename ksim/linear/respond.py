@@ -5,9 +5,9 @@ import numpy as np
 from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import EARNED, SUMS, SUPPLIED, age, save, split_rule, total_value, work
 from ksim.backends.population import Population
-from ksim.household.egm import Problem, step_back
+from ksim.household.egm import Problem, Room, Shocks, room_for, step_back
 from ksim.household.hours import Hours, hours_of
-from ksim.household.solve import constant_beliefs, household_problem
+from ksim.household.solve import constant_beliefs, household_problem, permanent_shocks
 from ksim.linear.protocol import TOTALS, Conditions
 from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled
@@ -23,8 +23,9 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @kernel
 def _backward(
-    problem: Problem, hours: Hours | None, beta: Floats, given: Conditions, rule: Floats, rules: Floats
-) -> None:
+    problem: Problem, hours: Hours | None, shocks: Shocks | None, room: Room,
+    beta: Floats, given: Conditions, rule: Floats, rules: Floats,
+) -> None:  # fmt: skip
     """Fill rules[period, row, savings], ending in `rule`. Each period's conditions overwrite `problem`."""
     for t in range(len(rules) - 1, 0, -1):
         _copy(rule[0, 0], rules[t])
@@ -33,7 +34,7 @@ def _backward(
             problem.beta[row] = beta[row] * given.discount[t]
         _copy(given.income[t], problem.income[0, 0])
         _copy(given.transition[min(t, len(given.transition) - 1)], problem.transition[0, 0])
-        step_back(problem, hours, rule, 1)
+        step_back(problem, hours, shocks, room, rule, 1)
     _copy(rule[0, 0], rules[0])
 
 
@@ -74,9 +75,11 @@ def _forward(
 ) -> None:
     """`rules` is overwritten."""
     mass, spare = np.empty(saved.shape), np.empty(saved.shape[1])
+    arrivals = np.empty((len(saved), len(saved)))
     for t in range(len(rules)):
         moving = min(t, len(given.share) - 1)
-        age(world, given.transition[moving], given.share[moving], saved, spare, 0, mass)
+        _copy(given.transition[moving].T, arrivals)
+        age(world, arrivals, given.share[moving], saved, spare, 0, mass)
         paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
         for row in range(len(knots)):
             add_scaled(knots[row], 1.0, world.savings)
@@ -91,10 +94,12 @@ def respond(population: Population, conditions: Conditions) -> tuple[Floats, Flo
     economy, steady, mass, now = population.economy, population.rules, population.weighted, population.period
     periods, hours = len(conditions.wage), hours_of(economy)
     problem = household_problem(economy, steady, constant_beliefs(economy, steady))
-    rules = np.empty((periods, *mass.shape))
+    shocks, rules = permanent_shocks(economy, steady.grid), np.empty((periods, *mass.shape))
     _backward(
         problem._replace(beta=economy.beta.copy()),
         hours,
+        shocks,
+        room_for(problem, shocks),
         economy.beta,
         conditions,
         steady.consumption.copy(),

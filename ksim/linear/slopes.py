@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ksim.backends.dynamics import spread
 from ksim.backends.population import Population
-from ksim.household.solve import constant_beliefs, household_problem
+from ksim.household.solve import permanent_shocks
 from ksim.linear.protocol import Conditions, Derivatives, Sparse
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
@@ -70,12 +70,13 @@ class Differentiator:
 
     def _permanent_shock(self, value: Floats) -> tuple[Floats, Sparse]:
         """The marginal value before the shock, and its elasticities by the marginal value after it."""
-        problem = household_problem(self.economy, self.rules, constant_beliefs(self.economy, self.rules))
-        first, weights, crra = problem.shock_first[0], problem.shock_weights[0], problem.crra
+        shocks, crra = permanent_shocks(self.economy, self.grid), self.economy.model.crra
+        assert shocks
+        first, weights = shocks.first[0], shocks.weights[0]
         nodes = first.astype(int)[..., None] + np.arange(4)  # [psi, savings, node]
         terms = weights * (value ** (-1 / crra))[:, nodes]
         level = np.maximum(terms.sum(axis=-1), consumption_floor(self.grid.savings))  # [row, psi, savings]
-        parts = problem.shock_factor.T * level**-crra
+        parts = shocks.factor.T * level**-crra
         before = parts.sum(axis=1)
         moving = level > consumption_floor(self.grid.savings)
         elasticity = (moving * parts / before[:, None] / level)[..., None] * terms

@@ -111,7 +111,8 @@ def _candidates(periods: int) -> int:
 
 def _oddness(paths: Iterable[Floats], burn_in: int) -> Floats:
     """[path]: how far the slow swings of each, which should have mean zero, are from the usual ones."""
-    means, variances = np.hsplit(np.array([_smoothed_moments(path, burn_in, MEMORIES) for path in paths]), 2)
+    moments = np.array([[_smoothed_moments(path, burn_in, memory) for memory in MEMORIES] for path in paths])
+    means, variances = moments[..., 0], moments[..., 1].clip(0)
     usual = np.maximum(variances.mean(axis=0), 1e-300)
     return np.mean(means**2 / usual + (np.sqrt(variances / usual) - 1) ** 2, axis=1)
 
@@ -140,9 +141,8 @@ def _balanced_path(
         state = int(frequency.argmax())
         for part in (path[:burn_in], path[burn_in:]):
             sizes = np.ceil(frequency * len(part)).astype(np.int64).clip(1)
-            state = _walk(
-                thresholds, np.append(0, np.cumsum(sizes)), rng.random(len(part) + len(sizes)), state, part
-            )
+            edges, uniform = np.append(0, np.cumsum(sizes)), rng.random(len(part) + len(sizes))
+            state = _walk(thresholds, edges, uniform, state, np.empty(edges[-1]), 0 * sizes, part)
     seen = np.array([np.bincount(path[burn_in:], minlength=len(frequency)) for path in paths]) / (
         periods - burn_in
     )
@@ -153,12 +153,19 @@ def _balanced_path(
 
 
 @kernel
-def _walk(thresholds: Floats, edges: Integers, uniform: Floats, state: int, out: Integers) -> int:
-    """Each state has an urn of evenly spaced quantiles. Returns the state after the last.
+def _walk(
+    thresholds: Floats,
+    edges: Integers,
+    uniform: Floats,
+    state: int,
+    urns: Floats,
+    left: Integers,
+    out: Integers,
+) -> int:
+    """Each state has an urn of evenly spaced quantiles, of which so many are `left`. Returns the state after the last.
 
     An empty urn is filled with other quantiles, since a rare state's few may hold no way out of it.
     """
-    urns, left = np.empty(edges[-1]), np.zeros(len(thresholds), np.int64)
     for t in range(len(out)):
         out[t] = state
         if left[state] == 0:
@@ -177,15 +184,12 @@ def _walk(thresholds: Floats, edges: Integers, uniform: Floats, state: int, out:
 
 
 @kernel
-def _smoothed_moments(path: Floats, burn_in: int, memories: Floats) -> Floats:
-    """The means and then the variances, after the burn-in, of the path smoothed with each memory."""
-    count, kept, out = len(memories), len(path) - burn_in, np.empty(2 * len(memories))
-    for i in range(count):
-        smoothed = total = squares = 0.0
-        for t in range(len(path)):
-            smoothed = memories[i] * smoothed + path[t]
-            if t >= burn_in:
-                total += smoothed
-                squares += smoothed * smoothed
-        out[i], out[count + i] = total / kept, max(squares / kept - (total / kept) ** 2, 0.0)
-    return out
+def _smoothed_moments(path: Floats, burn_in: int, memory: float) -> tuple[float, float]:
+    """The mean and the variance, after the burn-in, of the path smoothed with this memory."""
+    kept, smoothed, total, squares = len(path) - burn_in, 0.0, 0.0, 0.0
+    for t in range(len(path)):
+        smoothed = memory * smoothed + path[t]
+        if t >= burn_in:
+            total += smoothed
+            squares += smoothed * smoothed
+    return total / kept, squares / kept - (total / kept) * (total / kept)

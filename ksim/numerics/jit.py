@@ -103,7 +103,9 @@ class _Cache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel releases the GIL, so threads can share the work."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)(
+        function
+    )
     try:
         compiled._cache = _Cache(function)
     except (OSError, RuntimeError):  # the second is numba's, when it finds no folder at all
