@@ -103,9 +103,8 @@ class _Cache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel releases the GIL, so threads can share the work."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)(
-        function
-    )
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}  # nothing calls it from C
+    compiled: Any = numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function)
     try:
         compiled._cache = _Cache(function)
     except (OSError, RuntimeError):  # the second is numba's, when it finds no folder at all
