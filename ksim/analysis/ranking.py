@@ -9,7 +9,6 @@ import numpy as np
 from ksim.backends.cross_section import Points
 from ksim.errors import InputError
 from ksim.numerics.arrays import Floats
-from ksim.numerics.jit import kernel
 
 TOP_GROUPS = (1, 10, 20, 40, 60, 80)  # percent of households
 
@@ -46,30 +45,19 @@ class Ranking:
         return float(self.population[last] - self.population[first])
 
 
-@kernel
-def _accumulate(value: Floats, weight: Floats, mpc: Floats, out: Floats) -> int:
-    """Fill out[each field of `Ranking`, 1 + point] from points in order, and count those that remain."""
-    count, people, total, total_mpc = 0, 0.0, 0.0, 0.0
-    for i in range(len(value)):
-        if weight[i] > 0.0:
-            if count == 0 or value[i] != out[0, count]:
-                count += 1
-            people += weight[i]
-            total += weight[i] * value[i]
-            total_mpc += weight[i] * mpc[i]
-            out[0, count], out[1, count], out[2, count], out[3, count] = value[i], people, total, total_mpc
-    return count
-
-
 def rank(points: Points) -> Ranking:
-    is_in_order = (points.value[1:] >= points.value[:-1]).all()  # as a histogram's wealth is
-    order = slice(None) if is_in_order else points.value.argsort()
-    value, weight, mpc = (np.array(line[order], float) for line in points)
-    table = np.empty((4, len(value) + 1))
-    table[:, 0] = 0.0
-    end = 1 + _accumulate(value, weight, mpc, table)
-    table[1:, :end] /= table[1, end - 1]
-    return Ranking(table[0, 1:end], *table[1:, :end])
+    order = np.flatnonzero(points.weight > 0)
+    if not (points.value[1:] >= points.value[:-1]).all():  # a histogram's wealth is in order already
+        order = order[points.value[order].argsort()]
+    value, weight = points.value.take(order), points.weight.take(order)
+    sums = np.zeros((3, len(order) + 1))
+    for line, terms in zip(sums, (weight, weight * value, weight * points.mpc.take(order)), strict=True):
+        terms.cumsum(out=line[1:])
+    ends_a_tie = np.ones(len(order) + 1, bool)
+    ends_a_tie[1:-1] = value[1:] != value[:-1]
+    if not ends_a_tie.all():
+        value, sums = value[ends_a_tie[1:]], sums.compress(ends_a_tie, axis=1)
+    return Ranking(value, *sums / sums[0, -1])
 
 
 def top_groups(top: Any) -> list[float]:

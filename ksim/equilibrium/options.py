@@ -74,6 +74,8 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
     if len(economy.permanent.value) > 1:
         # Each period costs far more, but death makes the distribution forget its past sooner.
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)
+    if economy.model.borrowing_limit < 0:  # near the natural limit, which moves with K, rules bend sharply
+        values.setdefault("capital_grid", 6)
     periods = Options(periods=values.get("periods", Options.periods), burn_in=0).periods
     values.setdefault("burn_in", default_burn_in(periods))
     options = Options(**values)
