@@ -86,7 +86,8 @@ def cautions(
         )
     if not grid_error:
         notes.append(
-            "The grid's error is unknown: the economy did not solve on a second grid. Try a larger one."
+            "The grid's error is unknown, and wealth shares may be far off: the grid is too coarse for this "
+            "economy to compare it with a second. Try a larger grid."
         )
     if (
         options.backend == "panel"

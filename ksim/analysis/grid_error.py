@@ -13,6 +13,7 @@ from ksim.equilibrium.stationary import (
     MARKET_TOLERANCE,
     START_TOLERANCE,
     grid_for,
+    grid_sizes,
     on_other_grid,
 )
 from ksim.errors import ConvergenceError, InputError
@@ -48,17 +49,29 @@ def _other_sizes(start: Population) -> list[int]:
     return [2 * points]
 
 
+def _is_too_coarse(solved: Equilibrium) -> bool:
+    """Whether the market cleared only with the lotteries' own risk, which then hardly falls with the spacing."""
+    grid = solved.start.rules.grid
+    began_plain = solved.economy.model.var_permanent or (
+        solved.law and len(grid_sizes(len(grid.savings))) == 1
+    )
+    return not (began_plain or grid.keeps_variance)
+
+
 def grid_error(solved: Equilibrium) -> dict[str, float]:
-    """In mean K, and the largest in a wealth share and in an annual MPC. Empty if no other grid solves.
+    """In mean K, and the largest in a wealth share and in an annual MPC. Empty if there is no telling.
 
     It is Richardson's estimate, from the economy without aggregate risk on a second grid.
     """
     start, tol = solved.start, START_TOLERANCE if solved.law else 100 * MARKET_TOLERANCE
     points = len(start.rules.grid.savings)  # under aggregate risk, these may be fewer than the solution's
-    for other in _other_sizes(start):
+    for other in [] if _is_too_coarse(solved) else _other_sizes(start):
         try:
-            own, others = _headlines(start), _headlines(on_other_grid(start, other, tol))
+            second = on_other_grid(start, other, tol)
+            own, others = _headlines(start), _headlines(second)
         except (ConvergenceError, InputError):
+            continue
+        if second.rules.grid.keeps_variance != start.rules.grid.keeps_variance:
             continue
         changes = {name: np.abs(own[name] - others[name]) for name in ORDER}
         return {

@@ -10,7 +10,7 @@ from ksim.backends.dynamics import spread
 from ksim.backends.invariant import TOLERANCE, weighted_distribution
 from ksim.backends.population import Population
 from ksim.errors import ConvergenceError, InputError
-from ksim.household.grids import Grid, asset_grid
+from ksim.household.grids import Grid, asset_grid, resized
 from ksim.household.solve import constant_beliefs, solve_households, starting_rules
 from ksim.model.aggregates import at_rest
 from ksim.model.debt import check_debt, natural_limit, unpayable_dates, unpayable_debt
@@ -185,6 +185,7 @@ class _Market:
             gross_return = self.economy.fixed_return if model.prices == "fixed" else 1 / self.economy.beta[0]
             return households_at(self.economy, grid, self.economy.capital_demand(gross_return), population)
         self.search.begin(np.log(1e-13), np.log(self.room))
+        first = self.search.x
         while self.iterations < self.max_iterations:
             self.iterations += 1
             distance = np.exp(self.search.x)
@@ -206,6 +207,10 @@ class _Market:
                 return population
             if self.debt_binds and excess < 0 and distance < 1e-4 * self.room:
                 raise _too_much_debt(economy, self.ceiling)
+            if grid.keeps_variance and excess < 0 and distance < 1e-11:
+                # Risk is so slight that the grid's error in the rules outweighs precaution, and caps wealth.
+                self.search = Secant(first)
+                return self.clear(grid._replace(keeps_variance=False), None, tol)
             if excess > 0.02 and self.search.high - self.search.x < 0.01 and not self.search.bracketed:
                 if economy.model.capital_output:
                     raise InputError(
@@ -281,10 +286,7 @@ def stationary_equilibria(
 def on_other_grid(population: Population, points: int, tol: float) -> Population:
     """The same equilibrium on a grid of the same shape."""
     economy = targeted(population.economy)
-    coarse = grid_for(economy, COARSE_POINTS, None)
-    grid = asset_grid(
-        economy, points, (coarse, population.placed(population.weighted, economy.share[0], coarse))
-    )
+    grid = resized(economy, population.rules.grid, points)
     return _Market(economy, 100, population).clear(grid, population, tol)
 
 

@@ -49,9 +49,24 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
         places = _gathered(
             places, scale, wealth, rough[0].savings - model.borrowing_limit, rough[1].sum(axis=0)
         )
-    savings = model.borrowing_limit + scale * np.sinh(places)
+    return _grid(economy, model.borrowing_limit + scale * np.sinh(places))
+
+
+def _grid(economy: Economy, savings: Floats) -> Grid:
     worst_growth = economy.permanent.value[0] * economy.aggregate.growth.value[0]
-    return Grid(savings, np.where(savings < 0, savings / worst_growth, savings), model.var_permanent == 0)
+    holdings = np.where(savings < 0, savings / worst_growth, savings)
+    return Grid(savings, holdings, economy.model.var_permanent == 0)
+
+
+def resized(economy: Economy, grid: Grid, points: int) -> Grid:
+    """A grid whose steps are all longer or shorter by one factor, as far as the permanent shock allows."""
+    if follows_shock(economy, grid):
+        return asset_grid(economy, points)
+    limit, step = grid.savings[0], grid.savings[1] - grid.savings[0]
+    scale = step * len(grid.savings) / 10  # about where even steps give way to geometric ones
+    places = np.arcsinh((grid.savings - limit) / scale)
+    places = np.interp(np.linspace(0, len(places) - 1, points), np.arange(len(places)), places)
+    return _grid(economy, limit + scale * np.sinh(places))._replace(keeps_variance=grid.keeps_variance)
 
 
 def follows_shock(economy: Economy, grid: Grid) -> bool:

@@ -1,6 +1,7 @@
 import pytest
 
 import ksim
+from ksim.household.grids import resized
 
 SMALL_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "benefit": 0.6}
 
@@ -50,3 +51,20 @@ def test_a_second_grid_that_does_not_solve_is_reported(monkeypatch):
     summary = ksim.solve("aiyagari", grid=100).to_dict()
     assert "grid_error" not in summary
     assert "grid's error is unknown" in summary["notes"][0]
+
+
+SLIGHT_RISK = {"periods_per_year": 12, "unemployment": 0.1, "benefit": 0.3, "aggregate_risk": "none"}
+SLIGHT_RISK |= {"crra": 2.6, "delta": 0.0044, "frisch": 0.5, "hours": 0.37, "capital_output": 36.5}
+
+
+def test_a_grid_too_coarse_for_slight_risk_still_solves_and_says_so():
+    summary = ksim.solve(ksim.Model().replace(**SLIGHT_RISK), grid=100).to_dict()
+    assert "grid_error" not in summary
+    assert "Try a larger grid" in summary["notes"][0]
+
+
+def test_the_second_grid_has_the_shape_of_the_first(solved):
+    start = solved("jedc", SMALL_RISK, grid=300)._equilibrium.start
+    finer = resized(start.economy, start.rules.grid, 599).savings
+    assert finer[::2] == pytest.approx(start.rules.grid.savings)
+    assert (finer[1:] > finer[:-1]).all()
