@@ -18,9 +18,9 @@ import numpy as np
 
 import ksim
 from ksim.household.grids import asset_grid
-from ksim.linear.blas import one_blas_thread
-from ksim.linear.methods import RUN_OUT
 from ksim.model.economy import Economy
+from ksim.numerics.blas import one_blas_thread
+from ksim.perturbation.responses import RUN_OUT
 
 POINTS, HORIZON, RUNS = 500, 100, 5
 ALPHA, DELTA, RATE = 0.11, 0.025, 0.01

@@ -12,8 +12,8 @@ import pandas as pd
 
 import ksim
 from experiments.common import published, save_figure, show_table
-from ksim.linear.drivers import lagged
-from ksim.linear.moments import add_up, covariance
+from ksim.perturbation.equations.drivers import lagged
+from ksim.perturbation.first_order.moments import add_up, covariance
 from ksim.report.linear import irf_figure
 
 MODELS = {

@@ -11,10 +11,10 @@ import pandas as pd
 
 import ksim
 from experiments.common import published, show_table
-from ksim.linear.distribution import MOMENTS
-from ksim.linear.drivers import lagged
-from ksim.linear.moments import add_up, forecast_errors
 from ksim.model.economy import Economy
+from ksim.perturbation.equations.drivers import lagged
+from ksim.perturbation.equations.inequality import MOMENTS
+from ksim.perturbation.first_order.moments import add_up, forecast_errors
 
 SAMPLES, PERIODS = 100, 1000
 SHOCKS = {"tfp": ["tfp"], "tax": ["tax"], "both": ["tfp", "tax"]}

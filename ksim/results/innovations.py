@@ -8,10 +8,10 @@ import numpy as np
 from ksim.equilibrium.options import default_burn_in
 from ksim.equilibrium.regression import check_moves
 from ksim.errors import InputError
-from ksim.linear.drivers import Drivers
 from ksim.model.economy import Economy
 from ksim.model.history import innovations_in, shock_history
 from ksim.numerics.arrays import Floats
+from ksim.perturbation.equations.drivers import Drivers
 from ksim.results.shocks import SIZE, given_innovations, given_shocks, is_by_name
 
 

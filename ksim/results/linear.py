@@ -12,11 +12,6 @@ import numpy as np
 from ksim.equilibrium.options import Options, fine_grid
 from ksim.errors import InputError, unknown_name
 from ksim.io.model_file import find_model
-from ksim.linear.distribution import REPORTED
-from ksim.linear.drivers import drivers_of
-from ksim.linear.methods import Responses
-from ksim.linear.moments import covariance
-from ksim.linear.system import System
 from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval, vector
 from ksim.model.economy import Economy
@@ -24,6 +19,11 @@ from ksim.model.methods import require_method
 from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
+from ksim.perturbation.equations.drivers import drivers_of
+from ksim.perturbation.equations.inequality import REPORTED
+from ksim.perturbation.equations.system import System
+from ksim.perturbation.first_order.moments import covariance
+from ksim.perturbation.responses import Responses
 from ksim.results.innovations import active_shocks, history_of_innovations, one_surprise
 from ksim.results.solve import announcing_compilation, reporter
 from ksim.results.tables import frame

@@ -16,9 +16,6 @@ from ksim.equilibrium.solve import find_equilibrium
 from ksim.errors import ConvergenceError, InputError, unknown_name
 from ksim.household.solve import solve_households
 from ksim.io.model_file import find_model
-from ksim.linear.drivers import drivers_of
-from ksim.linear.methods import Responses
-from ksim.linear.system import System
 from ksim.model.aggregates import StateSpace
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
@@ -26,6 +23,9 @@ from ksim.model.methods import require_method, usable_methods
 from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
+from ksim.perturbation.equations.drivers import drivers_of
+from ksim.perturbation.equations.system import System
+from ksim.perturbation.responses import Responses
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
 from ksim.results.shocks import given_shocks, unmoved_shocks

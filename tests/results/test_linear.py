@@ -109,6 +109,6 @@ def test_a_slow_economy_gets_a_longer_transition():
 
 
 def test_a_transition_that_cannot_be_long_enough_is_refused(monkeypatch):
-    monkeypatch.setattr("ksim.linear.methods.MAX_RUN_OUT", 300)
+    monkeypatch.setattr("ksim.perturbation.responses.MAX_RUN_OUT", 300)
     with pytest.raises(ksim.ConvergenceError, match="too slowly"):
         ksim.linearize(SLOW, method="mit", grid=100).irf(horizon=40)

@@ -7,13 +7,13 @@ from itertools import combinations
 import numpy as np
 
 from ksim.errors import ConvergenceError
-from ksim.linear.distribution import MOMENTS
-from ksim.linear.drivers import lagged
-from ksim.linear.mit import Transitions
-from ksim.linear.moments import add_up, forecast_errors
-from ksim.linear.reiter import MAX_MEMORY, StateSpace, solve_linear
-from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
+from ksim.perturbation.equations.drivers import lagged
+from ksim.perturbation.equations.inequality import MOMENTS
+from ksim.perturbation.equations.system import Statistics, System
+from ksim.perturbation.first_order.moments import add_up, forecast_errors
+from ksim.perturbation.first_order.reiter import MAX_MEMORY, StateSpace, solve_linear
+from ksim.perturbation.transitions.mit import Transitions
 
 # A transition is solved for longer than it is used, because its end is forced to the steady state. The
 # run-out is doubled until that moves no variable by more than TRUNCATION of its peak.

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 
 import ksim
-from ksim.linear.drivers import drivers_of
-from ksim.linear.market import Market
-from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.shocks import rouwenhorst
+from ksim.perturbation.equations.drivers import drivers_of
+from ksim.perturbation.equations.market import Market
 
 
 def market_on_a_history(model, periods):
@@ -19,29 +19,35 @@ def market_on_a_history(model, periods):
     for innovation in innovations:
         path.append(drivers.persistence @ path[-1] + drivers.impact @ innovation)
     market = Market(economy.averaged, drivers, 39.0, economy.averaged.labour[0])
-    return economy, history, innovations, market, market.points(np.zeros((periods, 1)), np.array(path[1:]))
+    return (
+        economy,
+        history,
+        innovations,
+        market,
+        market.aggregates(np.zeros((periods, 1)), np.array(path[1:])),
+    )
 
 
 def test_two_states_are_an_ar1_and_unemployment_is_exact():
-    economy, history, _, market, points = market_on_a_history(ksim.preset("jedc"), 200)
+    economy, history, _, market, aggregates = market_on_a_history(ksim.preset("jedc"), 200)
     assert market.drivers.persistence.item() == pytest.approx(0.75)
-    aggregates, given = market.aggregates(points), market.conditions(points)
-    np.testing.assert_allclose(1 - aggregates["employment"], np.array([0.10, 0.04])[history.state])
-    np.testing.assert_allclose(aggregates["tfp"], np.array([0.99, 1.01])[history.state])
+    levels, given = market.levels(aggregates), market.conditions(aggregates)
+    np.testing.assert_allclose(1 - levels["employment"], np.array([0.10, 0.04])[history.state])
+    np.testing.assert_allclose(levels["tfp"], np.array([0.99, 1.01])[history.state])
     np.testing.assert_allclose(
         np.einsum("tr,trs->ts", given.share[:-1], given.transition[1:]), given.share[1:]
     )
     np.testing.assert_allclose(
         given.income,
-        incomes_at(economy, prices_at(economy, StateSpace(economy).along(history, aggregates["capital"]))),
+        incomes_at(economy, prices_at(economy, StateSpace(economy).along(history, levels["capital"]))),
     )
 
 
 def test_fbs_drivers_follow_the_history():
-    economy, history, _, market, points = market_on_a_history(ksim.preset("beta-point-fbs"), 200)
-    aggregates = market.aggregates(points)
-    np.testing.assert_allclose(aggregates["growth"], history.growth)
-    np.testing.assert_allclose(aggregates["labour"], economy.labour[history.state])
+    economy, history, _, market, aggregates = market_on_a_history(ksim.preset("beta-point-fbs"), 200)
+    levels = market.levels(aggregates)
+    np.testing.assert_allclose(levels["growth"], history.growth)
+    np.testing.assert_allclose(levels["labour"], economy.labour[history.state])
 
 
 @settings(derandomize=True, max_examples=6, deadline=None)
@@ -50,8 +56,8 @@ def test_any_chain_has_white_innovations_of_unit_variance(states, seed):
     rng = np.random.default_rng(seed)
     chain = {"tfp": rng.uniform(0.9, 1.1, states), "transition": rng.dirichlet(3 * np.ones(states), states)}
     model = ksim.Model(aggregate={key: value.tolist() for key, value in chain.items()}, unemployment=0.05)
-    _, history, innovations, market, points = market_on_a_history(model, 10_000)
-    np.testing.assert_allclose(market.aggregates(points)["tfp"], chain["tfp"][history.state])
+    _, history, innovations, market, aggregates = market_on_a_history(model, 10_000)
+    np.testing.assert_allclose(market.levels(aggregates)["tfp"], chain["tfp"][history.state])
     both = np.hstack([innovations[1:], innovations[:-1]])
     np.testing.assert_allclose(both.T @ both / len(both), np.eye(2 * states - 2), atol=0.1)
 

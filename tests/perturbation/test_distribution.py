@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ksim.analysis.ranking import rank
 from ksim.backends.cross_section import Points
-from ksim.linear.distribution import STATISTICS, meaningful
+from ksim.perturbation.equations.inequality import STATISTICS, meaningful
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ksim.backends.population import Population
-from ksim.linear.protocol import Conditions, Derivatives
-from ksim.linear.respond import respond
-from ksim.linear.slopes import Choice, Choices, Differentiator, consumption_floor
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
+from ksim.perturbation.households.derivatives import Choice, Choices, Differentiator, consumption_floor
+from ksim.perturbation.households.protocol import Conditions, Derivatives
+from ksim.perturbation.households.steps import respond
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,30 +14,30 @@ MAX_DOUBLINGS = 30  # a root that has not died out after 2^30 periods counts as 
 class Link(NamedTuple):
     """How the ends of a stretch of time hang together, for states x and forward-looking variables v:
 
-    x_end = carry @ x_start + push @ v_end,    v_start = signal @ x_start + discount @ v_end
+    x_end = x_by_x @ x_start + x_by_v @ v_end,    v_start = v_by_x @ x_start + v_by_v @ v_end
     """
 
-    carry: Floats
-    push: Floats
-    signal: Floats
-    discount: Floats
+    x_by_x: Floats
+    x_by_v: Floats
+    v_by_x: Floats
+    v_by_v: Floats
 
     def doubled(self) -> "Link":
         """Two such stretches in a row, with the date between them solved out."""
-        carry, push, signal, discount = self
-        middle = np.linalg.solve(np.eye(len(carry)) - push @ signal, np.hstack([carry, push @ discount]))
-        later, earlier, count = carry @ middle, discount @ signal @ middle, len(carry)
+        x_by_x, x_by_v, v_by_x, v_by_v = self
+        middle = np.linalg.solve(np.eye(len(x_by_x)) - x_by_v @ v_by_x, np.hstack([x_by_x, x_by_v @ v_by_v]))
+        later, earlier, count = x_by_x @ middle, v_by_v @ v_by_x @ middle, len(x_by_x)
         return Link(
             later[:, :count],
-            push + later[:, count:],
-            signal + earlier[:, :count],
-            discount @ discount + earlier[:, count:],
+            x_by_v + later[:, count:],
+            v_by_x + earlier[:, :count],
+            v_by_v @ v_by_v + earlier[:, count:],
         )
 
     def closed_loops(self) -> list[Floats]:
         """What a stretch does to the past and to the future, when more such stretches lie on both sides."""
-        carry, push, signal, discount = self
-        pairs = ((push @ signal, carry), (signal @ push, discount))
+        x_by_x, x_by_v, v_by_x, v_by_v = self
+        pairs = ((x_by_v @ v_by_x, x_by_x), (v_by_x @ x_by_v, v_by_v))
         return [np.linalg.solve(np.eye(len(echo)) - echo, effect).astype(float) for echo, effect in pairs]
 
 
@@ -50,13 +50,13 @@ def stable_policy(period: Link) -> Floats:
     link = period
     with np.errstate(all="ignore"):
         for done in range(MAX_DOUBLINGS):
-            past, future = np.abs(link.carry).max(), np.abs(link.discount).max(initial=0)
+            past, future = np.abs(link.x_by_x).max(), np.abs(link.v_by_v).max(initial=0)
             if not past + future < 1e100:
                 break
             try:
                 if past * future < 1e-17:  # the policy is final, so only stability is left to check
                     if all(_dies_out(loop, MAX_DOUBLINGS - done) for loop in link.closed_loops()):
-                        return link.signal
+                        return link.v_by_x
                     break
                 link = link.doubled()
             except np.linalg.LinAlgError:
@@ -75,10 +75,10 @@ def _dies_out(matrix: Floats, doublings: int) -> bool:
 
 def _diagnosis(period: Link) -> str:
     """Blanchard and Kahn's count."""
-    carry, push, signal, discount = period
-    states, others = push.shape
-    start = np.block([[carry, np.zeros_like(push)], [-signal, np.eye(others)]])
-    end = np.block([[np.eye(states), -push], [np.zeros_like(signal), discount]])
+    x_by_x, x_by_v, v_by_x, v_by_v = period
+    states, others = x_by_v.shape
+    start = np.block([[x_by_x, np.zeros_like(x_by_v)], [-v_by_x, np.eye(others)]])
+    end = np.block([[np.eye(states), -x_by_v], [np.zeros_like(v_by_x), v_by_v]])
     above, below = np.abs(eigvals(start, end, homogeneous_eigvals=True))
     stable = int((above < (1 - 1e-8) * below).sum())
     if stable > states:

@@ -13,11 +13,11 @@ from ksim.equilibrium.stationary import (
     targeted,
 )
 from ksim.errors import ConvergenceError
-from ksim.linear.protocol import Households
-from ksim.linear.representative import Representative
-from ksim.linear.savers import Savers
-from ksim.linear.workers import Workers
 from ksim.model.economy import Economy
+from ksim.perturbation.households.protocol import Households
+from ksim.perturbation.households.representative import Representative
+from ksim.perturbation.households.savers import Savers
+from ksim.perturbation.households.workers import Workers
 
 MAX_ITERATIONS = 100
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.errors import ConvergenceError, InputError
-from ksim.linear.blas import one_blas_thread
-from ksim.linear.protocol import Conditions
-from ksim.linear.recursions import accumulated
-from ksim.linear.sequence import Jacobian
-from ksim.linear.system import Statistics, System
 from ksim.numerics.anderson import Anderson
 from ksim.numerics.arrays import Floats
+from ksim.numerics.blas import one_blas_thread
+from ksim.numerics.recursions import accumulated
+from ksim.perturbation.equations.system import Statistics, System
+from ksim.perturbation.first_order.jacobian import Jacobian
+from ksim.perturbation.households.protocol import Conditions
 
 MAX_STEPS = 60
 TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
-ROUNDING = 2e-13  # an excess that sums over thousands of points and periods cannot get below this
+ROUNDING = 2e-13  # an excess that sums over thousands of aggregates and periods cannot get below this
 SETTLED = 1e-6  # of its peak: a path that ends this near the steady state has lost nothing
 LASTING = 200  # periods beyond the end that count in the estimate of what cutting them off does
 
@@ -25,7 +25,7 @@ class Transition(NamedTuple):
     response: Floats  # [period, variable and then statistic]
     steps: int
     excess: float  # the largest in any market and period, relative to the steady state
-    last_point: Floats
+    last_aggregates: Floats
 
 
 class Transitions:
@@ -40,9 +40,9 @@ class Transitions:
         market = self.system.market
         return self.system.households.respond(market.conditions(market.still.repeat(self.periods, axis=0)))
 
-    def _households(self, points: Floats) -> tuple[Floats, Floats] | None:
+    def _households(self, aggregates: Floats) -> tuple[Floats, Floats] | None:
         with np.errstate(all="ignore"):
-            given = self.system.market.conditions(points)
+            given = self.system.market.conditions(aggregates)
         if not all(np.isfinite(each).all() for each in given) or given.gross_return.min() <= 0:
             return None
         return self.system.households.respond(given)
@@ -53,12 +53,12 @@ class Transitions:
         system, market = self.system, self.system.market
         drivers, level = market.drivers.path(innovation, self.periods), system.totals
         unknowns = np.zeros((self.periods, len(market.unknowns)))
-        _check_chances(market.conditions(market.points(unknowns, drivers)))
+        _check_chances(market.conditions(market.aggregates(unknowns, drivers)))
         anderson, best, best_gap, goal = Anderson(unknowns.size, 10), unknowns, np.inf, 0.0
         for steps in range(MAX_STEPS):
-            points, gap = market.points(unknowns, drivers), np.inf
-            if outcome := self._households(points):
-                excess = market.excess(points, (outcome[0] - self._unshocked[0]) / level)
+            aggregates, gap = market.aggregates(unknowns, drivers), np.inf
+            if outcome := self._households(aggregates):
+                excess = market.excess(aggregates, (outcome[0] - self._unshocked[0]) / level)
                 gap = float(np.abs(excess).max())
             if not (outcome and gap < 10 * best_gap):  # too far: go half of the way back
                 unknowns = (unknowns + best) / 2
@@ -66,8 +66,10 @@ class Transitions:
                 continue
             goal = goal or max(TOLERANCE * min(gap, 1.0), ROUNDING)
             if gap < goal:
-                self._check_budgets(market.conditions(points))
-                return Transition(self._deviations(points, *outcome, statistics), steps, gap, points[-1])
+                self._check_budgets(market.conditions(aggregates))
+                return Transition(
+                    self._deviations(aggregates, *outcome, statistics), steps, gap, aggregates[-1]
+                )
             if gap < best_gap:
                 best, best_gap = unknowns, gap
             unknowns = anderson.step(unknowns.ravel(), self.jacobian.step(excess).ravel()).reshape(best.shape)
@@ -88,16 +90,16 @@ class Transitions:
         if (tail := float((path[-1] / peak).max())) < SETTLED:
             return tail
         d, shocks = self.system.derivatives, self.system.market.drivers.shocks
-        news = np.tile(d.rule_by_news @ transition.last_point, (LASTING, 1))
-        error = self.jacobian.response(np.zeros(len(shocks)), (), accumulated(d.rule_by_rule, news)[-1])
+        foreseen = np.tile(d.rule_by_aggregate @ transition.last_aggregates, (LASTING, 1))
+        error = self.jacobian.response(np.zeros(len(shocks)), (), accumulated(d.rule_by_rule, foreseen)[-1])
         return float((np.abs(error[:used]) / peak).max())
 
     def _deviations(
-        self, points: Floats, totals: Floats, histogram: Floats, statistics: Statistics
+        self, aggregates: Floats, totals: Floats, histogram: Floats, statistics: Statistics
     ) -> Floats:
         system, (quiet_totals, quiet_histogram) = self.system, self._unshocked
         inequality = system.measure(histogram, statistics) - system.measure(quiet_histogram, statistics)
-        aggregates = system.report(points, (totals - quiet_totals) / system.totals)
+        aggregates = system.report(aggregates, (totals - quiet_totals) / system.totals)
         return np.hstack([aggregates, inequality / [system.steady[name] for name in statistics]])
 
     def _check_budgets(self, given: Conditions) -> None:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ksim
-from ksim.linear.saddle import Link, stable_policy
+from ksim.perturbation.first_order.saddle import Link, stable_policy
 
 
 def economy_with_roots(roots, states, seed):
@@ -12,8 +12,8 @@ def economy_with_roots(roots, states, seed):
     vectors = np.eye(len(roots)) + 0.2 * np.random.default_rng(seed).standard_normal((len(roots), len(roots)))
     motion = vectors @ np.diag(roots) @ np.linalg.inv(vectors)
     (xx, xv), (vx, vv) = (np.hsplit(half, [states]) for half in np.vsplit(motion, [states]))
-    discount = np.linalg.inv(vv)
-    link = Link(xx - xv @ discount @ vx, xv @ discount, -discount @ vx, discount)
+    v_by_v = np.linalg.inv(vv)
+    link = Link(xx - xv @ v_by_v @ vx, xv @ v_by_v, -v_by_v @ vx, v_by_v)
     return link, vectors[states:, :states] @ np.linalg.inv(vectors[:states, :states])
 
 

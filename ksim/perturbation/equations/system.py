@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from ksim.equilibrium.stationary import solved_parameters
-from ksim.linear.blas import one_blas_thread
-from ksim.linear.distribution import STATISTICS, meaningful
-from ksim.linear.drivers import drivers_of
-from ksim.linear.market import STEP, Market
-from ksim.linear.protocol import TOTALS, Derivatives, Households
-from ksim.linear.steady import steady_state
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
+from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.memory import require_memory
+from ksim.perturbation.equations.drivers import drivers_of
+from ksim.perturbation.equations.inequality import STATISTICS, meaningful
+from ksim.perturbation.equations.market import Market
+from ksim.perturbation.equations.steady import steady_state
+from ksim.perturbation.households.protocol import STEP, TOTALS, Derivatives, Households
 
 Statistics = tuple[str, ...]
 ALWAYS = ("capital", "output", "consumption", "investment", "saving", "wage", "rental_rate", "gross_return")
@@ -73,19 +73,19 @@ class System:
         return d._replace(
             total_by_state=d.total_by_state / level,
             total_by_rule=d.total_by_rule / level,
-            total_by_now=d.total_by_now / level,
+            total_by_aggregate=d.total_by_aggregate / level,
         )
 
     @cached_property
     def excess_slopes(self) -> tuple[Floats, Floats]:
-        """Of each market's excess: [unknown, direction] and [unknown, total]."""
-        by_point, by_total = np.vsplit(self._slopes(self.market.excess), [2 * self.market.width])
-        return by_point.T, by_total.T
+        """Of each market's excess: [unknown, aggregate] and [unknown, total]."""
+        by_aggregate, by_total = np.vsplit(self._slopes(self.market.excess), [2 * self.market.width])
+        return by_aggregate.T, by_total.T
 
     def _slopes(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
-        """[direction and then total, :]: the derivative of a function of points and totals."""
-        directions = 2 * self.market.width
-        return function(*np.hsplit(STEP * np.eye(directions + len(TOTALS)), [directions])).imag / STEP.imag
+        """[aggregate and then total, :]: the derivative of a function of aggregates and totals."""
+        count = 2 * self.market.width
+        return function(*np.hsplit(STEP * np.eye(count + len(TOTALS)), [count])).imag / STEP.imag
 
     # Aggregates
 
@@ -105,9 +105,9 @@ class System:
         }
         return (*ALWAYS, *(name for name, moves in optional.items() if moves))
 
-    def _levels(self, points: Floats, totals: Floats) -> Floats:
-        named = dict(zip(TOTALS, (self.totals * (1 + totals)).T, strict=True)) | self.market.aggregates(
-            points
+    def _levels(self, aggregates: Floats, totals: Floats) -> Floats:
+        named = dict(zip(TOTALS, (self.totals * (1 + totals)).T, strict=True)) | self.market.levels(
+            aggregates
         )
         return np.column_stack([named[name] for name in self.variables])
 
@@ -127,16 +127,16 @@ class System:
             special["investment"] = output
         return {name: special.get(name, level) for name, level in self.steady.items()}
 
-    def report(self, points: Floats, totals: Floats) -> Floats:
+    def report(self, aggregates: Floats, totals: Floats) -> Floats:
         """[period, variable] as deviations."""
         steady, unit = (
             np.array([each[name] for name in self.variables]) for each in (self.steady, self.units)
         )
-        return (self._levels(points, totals) - steady) / unit
+        return (self._levels(aggregates, totals) - steady) / unit
 
     @cached_property
     def report_slopes(self) -> Floats:
-        """[direction and then total, variable]"""
+        """[aggregate and then total, variable]"""
         return self._slopes(self.report)
 
     # The distribution

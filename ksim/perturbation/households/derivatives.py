@@ -12,9 +12,9 @@ from scipy import sparse
 from ksim.backends.dynamics import spread
 from ksim.backends.population import Population
 from ksim.household.solve import permanent_shocks
-from ksim.linear.protocol import Conditions, Derivatives, Sparse
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Floats, Integers, Sparse
 from ksim.numerics.interpolation import lottery
+from ksim.perturbation.households.protocol import Conditions, Derivatives
 
 # Points less important than this are left out. Most are so rich that nobody ever gets there.
 UNVISITED = 1e-22
@@ -24,7 +24,7 @@ class Choice(NamedTuple):
     """One thing that households choose, at each [income, holdings]. An income is a row with a draw."""
 
     level: Floats
-    # [income, holdings, 2 + direction]: by the log rule at both ends of the cell, then by the conditions
+    # [income, holdings, 2 + aggregate]: by the log rule at both ends of the cell, then by the conditions
     slope: Floats
 
 
@@ -92,10 +92,10 @@ class Differentiator:
         by_rule = _matrix(
             choices.chance[:, None, None] * weighted[..., :2], self.origin, self.ends, self.size
         )
-        by_news = np.tensordot(self.over_draws, weighted[..., 2:], 1).reshape(self.size, -1)
+        by_aggregate = np.tensordot(self.over_draws, weighted[..., 2:], 1).reshape(self.size, -1)
         if len(self.economy.permanent.value) > 1:
             value, shock = self._permanent_shock(steady.gross_return * value)
-            by_rule, by_news = shock @ by_rule, shock @ by_news
+            by_rule, by_aggregate = shock @ by_rule, shock @ by_aggregate
         transition = steady.transition[0]
         expected, (row, next_row) = transition @ value, np.nonzero(transition)
         mix = self._between_rows(
@@ -103,14 +103,14 @@ class Differentiator:
         )
         patience = change.gross_return / steady.gross_return + change.discount
         prospects = (change.transition @ value / expected).reshape(-1, self.size).T
-        return mix @ by_rule, mix @ by_news - (patience + prospects) / crra
+        return mix @ by_rule, mix @ by_aggregate - (patience + prospects) / crra
 
     def _ageing(self, saved: Floats, steady: Conditions) -> tuple[Sparse, Floats]:
         """Holdings by last period's saving, and by the conditions."""
         death, psi, transition = self.economy.model.death, self.economy.permanent, steady.transition[0]
         row, next_row = np.nonzero(transition)
         by_state = self._between_rows(transition[row, next_row, None], next_row, row)
-        by_now = (self.change.transition.swapaxes(1, 2) @ saved).reshape(-1, self.size).T
+        by_aggregate = (self.change.transition.swapaxes(1, 2) @ saved).reshape(-1, self.size).T
         if death > 0:
             shocked = self.grid.savings / psi.value[:, None]
             cell = lottery(self.grid.holdings, shocked)[0].astype(int)
@@ -120,8 +120,8 @@ class Differentiator:
             survive = _matrix(shares, ends, self.index[:, None, :, None], self.size)
             newborn = spread(self.grid.holdings, np.zeros(1), np.ones(1))
             births = death * (self.change.share[:, :, None] * newborn).reshape(-1, self.size).T
-            by_state, by_now = survive @ by_state, survive @ by_now + births
-        return by_state, np.broadcast_to(by_now, (self.size, len(self.change.wage)))
+            by_state, by_aggregate = survive @ by_state, survive @ by_aggregate + births
+        return by_state, np.broadcast_to(by_aggregate, (self.size, len(self.change.wage)))
 
     def derivatives(self, steady: Conditions) -> Derivatives:
         choices, size = self.choices, self.size
@@ -129,12 +129,12 @@ class Differentiator:
         shares, tilt = _lottery(self.grid.savings, choices.cell, choices.saving.level)
         save = _matrix(choices.chance[:, None, None] * shares, self.ends, self.origin, size)
         saved = save @ self.mass.ravel()
-        aged_by_state, aged_by_now = self._ageing(saved.reshape(self.mass.shape), steady)
+        aged_by_state, aged_by_aggregate = self._ageing(saved.reshape(self.mass.shape), steady)
         moved = (people[..., None] * tilt)[..., None] * choices.saving.slope[
             :, :, None, :
         ]  # [..., side, slope]
         by_rule = _matrix(moved[..., :2], self.ends[..., None], self.ends[:, :, None, :], size)
-        by_now = [self._gather(moved[..., each]) for each in range(2, moved.shape[-1])]
+        by_aggregate = [self._gather(moved[..., each]) for each in range(2, moved.shape[-1])]
 
         totals = (choices.saving, choices.labour, choices.consumption)
         per_head = np.array([(self.over_draws @ each.level).ravel() for each in totals])
@@ -147,17 +147,17 @@ class Differentiator:
         ) ** self.economy.model.crra
         importance = saved * (1 + poverty.ravel())
         kept = np.flatnonzero(importance > UNVISITED)
-        rule_by_rule, rule_by_news = self.backward(steady)
+        rule_by_rule, rule_by_aggregate = self.backward(steady)
         groups = [] if self.economy.model.death else [rows for rows, _ in self.economy.blocks]
         return Derivatives(
             rule_by_rule[kept][:, kept],
-            rule_by_news[kept],
+            rule_by_aggregate[kept],
             (save @ aged_by_state)[kept][:, kept],
             by_rule[kept][:, kept],
-            (np.array(by_now).T + save @ aged_by_now)[kept],
+            (np.array(by_aggregate).T + save @ aged_by_aggregate)[kept],
             (per_head @ aged_by_state)[:, kept],
             total_by_rule[:, kept],
-            direct + per_head @ aged_by_now,
+            direct + per_head @ aged_by_aggregate,
             importance[kept],
             saved[kept],
             np.array([np.isin(kept, self.index[rows]) for rows in groups], float).reshape(-1, len(kept)),

@@ -9,15 +9,15 @@ period. Both are flat here. The totals are those of TOTALS.
 
 from typing import Any, NamedTuple, Protocol
 
-from ksim.numerics.arrays import Floats
+from ksim.numerics.arrays import Floats, Sparse
 
 TOTALS = ("saving", "labour", "consumption")
 
-Sparse = Any  # a scipy.sparse array, which has no type stubs
+STEP: Any = 1e-30j  # a step this way gives exact derivatives of what is smooth
 
 
 class Conditions(NamedTuple):
-    """What households take as given. The first axis is the period or, in a derivative, the direction."""
+    """What households take as given. The first axis is the period or, in a derivative, the aggregate."""
 
     gross_return: Floats  # on last period's saving, net of taxes and of growth
     discount: Floats  # multiplies beta between last period and this, because of growth
@@ -29,16 +29,16 @@ class Conditions(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """Of both steps at the steady state. Rules are in logs, and `direction` moves the conditions."""
+    """Of both steps at the steady state. Rules are in logs, and `aggregate` moves the conditions."""
 
     rule_by_rule: Sparse  # [rule, next period's rule]
-    rule_by_news: Floats  # [rule, direction of next period's conditions]
+    rule_by_aggregate: Floats  # [rule, aggregate of next period's conditions]
     state_by_state: Sparse  # [state, last period's state]
     state_by_rule: Sparse
-    state_by_now: Floats  # [state, direction]
+    state_by_aggregate: Floats  # [state, aggregate]
     total_by_state: Floats  # [total, last period's state]
     total_by_rule: Floats
-    total_by_now: Floats
+    total_by_aggregate: Floats
     importance: Floats  # [state], how much each point matters: its mass, and more if its people are poor
     mass: Floats  # [state]
     conserved: Floats  # [any, state], sums of the state that nothing can change

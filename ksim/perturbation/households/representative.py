@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ksim.linear.market import STEP
-from ksim.linear.protocol import TOTALS, Conditions, Derivatives
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
+from ksim.perturbation.households.protocol import STEP, TOTALS, Conditions, Derivatives
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,25 +7,29 @@ built as in Auclert, Bardóczy, Rognlie and Straub (2021), from one pass backwar
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from ksim.linear.blas import one_blas_thread
-from ksim.linear.drivers import lagged
-from ksim.linear.protocol import Derivatives
-from ksim.linear.recursions import accumulated, powers, products
-from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
+from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.memory import require_memory
+from ksim.numerics.recursions import accumulated, powers, products
+from ksim.perturbation.equations.drivers import lagged
+from ksim.perturbation.equations.system import Statistics, System
+from ksim.perturbation.households.protocol import Derivatives
 
 
 def linear_households(
-    d: Derivatives, points: Floats, last_rule: Floats | None = None
+    d: Derivatives, aggregates: Floats, last_rule: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """Totals[period, total] and states[period, state] when households foresee points[period, direction]."""
-    news = lagged(points[::-1]) @ d.rule_by_news.T
+    """Totals[period, total] and states[period, state] when households foresee aggregates[period, aggregate]."""
+    foreseen = lagged(aggregates[::-1]) @ d.rule_by_aggregate.T
     if last_rule is not None:
-        news[0] = last_rule
-    rules = accumulated(d.rule_by_rule, news)[::-1].copy()
-    states = accumulated(d.state_by_state, points @ d.state_by_now.T + products(d.state_by_rule, rules))
-    return lagged(states @ d.total_by_state.T) + rules @ d.total_by_rule.T + points @ d.total_by_now.T, states
+        foreseen[0] = last_rule
+    rules = accumulated(d.rule_by_rule, foreseen)[::-1].copy()
+    states = accumulated(
+        d.state_by_state, aggregates @ d.state_by_aggregate.T + products(d.state_by_rule, rules)
+    )
+    return lagged(
+        states @ d.total_by_state.T
+    ) + rules @ d.total_by_rule.T + aggregates @ d.total_by_aggregate.T, states
 
 
 class Jacobian:
@@ -39,20 +43,20 @@ class Jacobian:
         )
         require_memory(8.0 * numbers, "This transition", "Use a shorter horizon or a smaller grid.")
         self.system, self.periods, dates = system, periods, np.arange(periods)
-        by_point, by_total = system.excess_slopes
+        by_aggregate, by_total = system.excess_slopes
         # What a change in the state does to each market, so many periods later.
         later = [powers(d.state_by_state.T, row, dates[:-1]) for row in by_total @ d.total_by_state]
         later_by_rule = [products(d.state_by_rule.T, each) for each in later]
         matrix = np.zeros((periods, count, periods, count))
         for unknown in range(count):
-            for lag, direction in ((0, market.width + unknown), (1, unknown)):
-                news, now = d.rule_by_news[:, direction], d.state_by_now[:, direction]
+            for lag, aggregate in ((0, market.width + unknown), (1, unknown)):
+                foreseen, now = d.rule_by_aggregate[:, aggregate], d.state_by_aggregate[:, aggregate]
                 # [t, market, s]: the effect of learning in period 0, and for that period alone, of a change in s
                 effect = np.zeros((periods, count, periods))
-                effect[0, :, 0] = by_total @ d.total_by_now[:, direction] + by_point[:, direction]
+                effect[0, :, 0] = by_total @ d.total_by_aggregate[:, aggregate] + by_aggregate[:, aggregate]
                 effect[1:, :, 0] = np.column_stack([each @ now for each in later])
-                if news.any():
-                    rules = powers(d.rule_by_rule, news, dates[:-1])
+                if foreseen.any():
+                    rules = powers(d.rule_by_rule, foreseen, dates[:-1])
                     effect[0, :, 1:] = by_total @ d.total_by_rule @ rules.T
                     for row, each in enumerate(later_by_rule):
                         effect[1:, row, 1:] = each @ rules.T
@@ -74,13 +78,12 @@ class Jacobian:
         `last_rule` is the rule's deviation in the last period, if it is not back at the steady state.
         """
         system, market = self.system, self.system.market
-        d, (by_point, by_total) = system.derivatives, system.excess_slopes
+        d, (by_aggregate, by_total) = system.derivatives, system.excess_slopes
         drivers = market.drivers.path(innovation, self.periods)
-        points = market.points(np.zeros((self.periods, len(market.unknowns))), drivers)
-        points = market.points(
-            self.step(points @ by_point.T + linear_households(d, points, last_rule)[0] @ by_total.T), drivers
-        )
-        totals, states = linear_households(d, points, last_rule)
+        aggregates = market.aggregates(np.zeros((self.periods, len(market.unknowns))), drivers)
+        excess = aggregates @ by_aggregate.T + linear_households(d, aggregates, last_rule)[0] @ by_total.T
+        aggregates = market.aggregates(self.step(excess), drivers)
+        totals, states = linear_households(d, aggregates, last_rule)
         return np.hstack(
-            [np.hstack([points, totals]) @ system.report_slopes, states @ system.gradients(statistics)]
+            [np.hstack([aggregates, totals]) @ system.report_slopes, states @ system.gradients(statistics)]
         )

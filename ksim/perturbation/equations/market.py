@@ -1,22 +1,19 @@
 """Firms, the government and market clearing, in one period.
 
-A period's `point` holds last period's unknowns and drivers, then this period's, all as deviations from the
+A period's `aggregates` are last period's unknowns and drivers, then this period's, all as deviations from the
 steady state. Everything here is smooth and takes complex numbers, which gives exact derivatives.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ksim.linear.drivers import Drivers, lagged
-from ksim.linear.protocol import TOTALS, Conditions
 from ksim.model.economy import Economy
 from ksim.model.prices import factor_prices
 from ksim.numerics.arrays import Floats
-
-STEP: Any = 1e-30j
+from ksim.perturbation.equations.drivers import Drivers, lagged
+from ksim.perturbation.households.protocol import STEP, TOTALS, Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +43,7 @@ class Market:
 
     @property
     def width(self) -> int:
-        """Half the length of a point."""
+        """The unknowns and drivers of one period."""
         return len(self.unknowns) + len(self.drivers.impact)
 
     @cached_property
@@ -60,8 +57,8 @@ class Market:
         model = self.economy.model
         return self.output - model.delta * self.capital + self.economy.home_output[0]
 
-    def points(self, unknowns: Floats, drivers: Floats) -> Floats:
-        """[period, point] along a path that starts from the steady state."""
+    def aggregates(self, unknowns: Floats, drivers: Floats) -> Floats:
+        """[period, aggregate] along a path that starts from the steady state."""
         now = np.hstack([unknowns, drivers])
         return np.hstack([lagged(now), now])
 
@@ -69,25 +66,27 @@ class Market:
         named = dict.fromkeys(("labour", "consumption", "debt"), np.zeros(len(half)))
         return named | dict(zip(self.unknowns, half.T, strict=False)), half[:, len(self.unknowns) :]
 
-    def _flows(self, points: Floats) -> Floats:
+    def _flows(self, aggregates: Floats) -> Floats:
         """[period, last income state, income state]: the share of people who make each move."""
         income, slopes = self.economy.income, self.drivers.flows
         steady = income.share[0, :, None] * income.transition[0]
         if slopes is None:
             return steady
-        both = points.reshape(len(points), 2, -1)[:, :, len(self.unknowns) :].reshape(len(points), -1)
+        both = aggregates.reshape(len(aggregates), 2, -1)[:, :, len(self.unknowns) :].reshape(
+            len(aggregates), -1
+        )
         return steady + np.tensordot(both, slopes, 1)
 
-    def aggregates(self, points: Floats) -> dict[str, Floats]:
+    def levels(self, aggregates: Floats) -> dict[str, Floats]:
         """[period] each. With growth, quantities are divided by the permanent level of labour input."""
         model, income, effect = self.economy.model, self.economy.income, self.drivers.effect
-        (past, past_drivers), (now, drivers) = map(self._split, np.hsplit(points, 2))
+        (past, past_drivers), (now, drivers) = map(self._split, np.hsplit(aggregates, 2))
         price, past_price = (np.exp(effect("log_investment_price", each)) for each in (drivers, past_drivers))
         growth, scale = 1 + effect("growth", drivers), 1 + effect("labour_scale", drivers)
         assets, past_debt = self.capital * (1 + past["saving"]), self.output * past["debt"]
         capital = (assets - past_debt) / past_price / growth
 
-        share = self._flows(points).sum(axis=1)
+        share = self._flows(aggregates).sum(axis=1)
         efficiency = share @ (income.probability * income.efficiency).sum(axis=1)
         employment = share @ (income.probability * (income.efficiency > 0)).sum(axis=1)
         labour = (
@@ -113,7 +112,7 @@ class Market:
             "investment": saved - price * (1 - model.delta) * capital,
             "saving": self.capital * (1 + now["saving"]),
             "labour": labour,
-            "employment": employment * np.ones(len(points)),
+            "employment": employment * np.ones(len(aggregates)),
             "wage": wage,
             "rental_rate": rental,
             "gross_return": gross_return,
@@ -129,14 +128,14 @@ class Market:
             "labour_tax": benefit * (1 - employment) / (model.hours * efficiency),
         }
 
-    def conditions(self, points: Floats) -> Conditions:
-        economy, model, now = self.economy, self.economy.model, self.aggregates(points)
+    def conditions(self, aggregates: Floats) -> Conditions:
+        economy, model, now = self.economy, self.economy.model, self.levels(aggregates)
         earnings = economy.fixed_work * (1 - now["labour_tax"])[:, None, None]
         units = np.where(economy.employed, earnings, now["benefit"][:, None, None])
         income = (now["wage"] * now["labour_scale"])[:, None, None] * units + economy.home_income
         transition, share = economy.transition[0], economy.share
         if self.drivers.flows is not None:
-            flows = self._flows(points)
+            flows = self._flows(aggregates)
             transition = np.kron(economy.types.transition, flows / flows.sum(axis=2, keepdims=True))
             share = np.kron(economy.types.share, flows.sum(axis=1))
         return Conditions(
@@ -149,12 +148,12 @@ class Market:
             share,
         )
 
-    def excess(self, points: Floats, totals: Floats) -> Floats:
+    def excess(self, aggregates: Floats, totals: Floats) -> Floats:
         """[period, unknown]: what comes about, less the guess. `totals` are relative deviations."""
         outcome = dict(zip(TOTALS, totals.T, strict=False))
         if "debt" in self.unknowns:
-            outcome["debt"] = self.aggregates(points)["debt"] / self.output
-        guess = points[:, self.width : self.width + len(self.unknowns)]
+            outcome["debt"] = self.levels(aggregates)["debt"] / self.output
+        guess = aggregates[:, self.width : self.width + len(self.unknowns)]
         return np.column_stack([outcome[name] for name in self.unknowns]) - guess
 
     @property
@@ -163,7 +162,7 @@ class Market:
         return np.zeros((1, 2 * self.width))
 
     def changes(self) -> Conditions:
-        """The derivative of the conditions in each direction of a point."""
+        """The derivative of the conditions by each aggregate."""
         return Conditions(
             *(np.imag(each) / STEP.imag for each in self.conditions(STEP * np.eye(2 * self.width)))
         )

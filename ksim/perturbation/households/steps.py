@@ -8,10 +8,10 @@ from ksim.backends.population import Population
 from ksim.household.egm import Problem, Room, Shocks, room_for, step_back
 from ksim.household.hours import Hours, hours_of
 from ksim.household.solve import constant_beliefs, household_problem, permanent_shocks
-from ksim.linear.protocol import TOTALS, Conditions
 from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled
 from ksim.numerics.jit import kernel
+from ksim.perturbation.households.protocol import TOTALS, Conditions
 
 
 @kernel

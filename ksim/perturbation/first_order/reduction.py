@@ -10,10 +10,10 @@ import numpy as np
 from scipy.linalg import qr
 
 from ksim.errors import ConvergenceError
-from ksim.linear.protocol import Derivatives, Sparse
-from ksim.linear.recursions import powers
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Floats, Integers, Sparse
 from ksim.numerics.machine import in_threads
+from ksim.numerics.recursions import powers
+from ksim.perturbation.households.protocol import Derivatives
 
 RANK_TOLERANCE = 1e-10
 SPACING = 0.03  # between the logs of the horizons that are sampled
@@ -83,7 +83,7 @@ def reduced_bases(d: Derivatives, effort: int = 1) -> Bases:
     fixed = d.conserved * root / np.linalg.norm(d.conserved * root, axis=1, keepdims=True)
     jobs = [
         (d.state_by_state.T.tocsr(), d.total_by_state, root, fixed, dates),
-        (d.rule_by_rule, d.rule_by_news.T, weight, fixed[:0], dates),
+        (d.rule_by_rule, d.rule_by_aggregate.T, weight, fixed[:0], dates),
     ]
     state, rule = in_threads(lambda job: _span(*job), jobs)
     state = state[len(fixed) :]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ksim.backends.lattice import Lattice
-from ksim.linear.protocol import Conditions, Derivatives
-from ksim.linear.savers import Savers, interpolate_saving
-from ksim.linear.slopes import Choice, Choices, Differentiator
+from ksim.perturbation.households.derivatives import Choice, Choices, Differentiator
+from ksim.perturbation.households.protocol import Conditions, Derivatives
+from ksim.perturbation.households.savers import Savers, interpolate_saving
 
 
 class Workers(Savers):

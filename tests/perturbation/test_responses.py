@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ksim
-from ksim.linear.mit import Transitions
-from ksim.linear.reiter import solve_linear
-from ksim.linear.sequence import Jacobian
-from ksim.linear.system import System
 from ksim.model.economy import Economy
+from ksim.perturbation.equations.system import System
+from ksim.perturbation.first_order.jacobian import Jacobian
+from ksim.perturbation.first_order.reiter import solve_linear
+from ksim.perturbation.transitions.mit import Transitions
 
 OWN = {
     "aggregate": {"tfp": [0.97, 1, 1.02], "transition": [[0.8, 0.2, 0], [0.1, 0.8, 0.1], [0.05, 0.15, 0.8]]},
@@ -77,7 +77,7 @@ def test_thousands_of_states_reduce_to_few_and_lose_nothing():
 
 
 def test_the_reported_error_notices_a_basis_that_is_too_small(monkeypatch):
-    monkeypatch.setattr("ksim.linear.reduction.RANK_TOLERANCE", 0.05)
+    monkeypatch.setattr("ksim.perturbation.first_order.reduction.RANK_TOLERANCE", 0.05)
     with pytest.raises(ksim.ConvergenceError, match="misses the full one"):
         solve_linear(solved("jedc")[0])
 

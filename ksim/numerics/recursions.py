@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ksim.linear.protocol import Sparse
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Floats, Integers, Sparse
 from ksim.numerics.interpolation import ONE
 from ksim.numerics.jit import kernel
 

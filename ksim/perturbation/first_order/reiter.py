@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ksim.errors import ConvergenceError
-from ksim.linear.blas import one_blas_thread
-from ksim.linear.recursions import accumulated
-from ksim.linear.reduction import Bases, full_bases, reduced_bases, unstable_households
-from ksim.linear.saddle import Link, stable_policy
-from ksim.linear.sequence import linear_households
-from ksim.linear.system import Statistics, System
 from ksim.numerics.arrays import Floats
+from ksim.numerics.blas import one_blas_thread
+from ksim.numerics.recursions import accumulated
+from ksim.perturbation.equations.system import Statistics, System
+from ksim.perturbation.first_order.jacobian import linear_households
+from ksim.perturbation.first_order.reduction import Bases, full_bases, reduced_bases, unstable_households
+from ksim.perturbation.first_order.saddle import Link, stable_policy
 
 CHECKED_PERIODS = 400
 LOSSLESS = 1e-8  # a larger error is worth a second try with more vectors
@@ -33,18 +33,18 @@ class StateSpace:
     transition: Floats
     impact: Floats  # [state, shock]
     policy: Floats  # [coordinate of the rule, this period's state]
-    readout: Floats  # [direction and then total, last period's state and then this period's shock]
+    readout: Floats  # [aggregate and then total, last period's state and then this period's shock]
 
     def _stretch(self, state: Floats, innovation: Floats, periods: int) -> tuple[Floats, Floats, Floats]:
-        """States, points and totals by period, after an innovation in the first."""
+        """States, aggregates and totals by period, after an innovation in the first."""
         states = np.empty((periods + 1, len(state)))
         states[0], states[1] = state, self.transition @ state + self.impact @ innovation
         for t in range(1, periods):
             np.dot(self.transition, states[t], out=states[t + 1])
         read = states[:-1] @ self.readout[:, : len(state)].T
         read[0] += self.readout[:, len(state) :] @ innovation
-        points, totals = np.hsplit(read, [2 * self.system.market.width])
-        return states[1:], points, totals
+        aggregates, totals = np.hsplit(read, [2 * self.system.market.width])
+        return states[1:], aggregates, totals
 
     @cached_property
     def _histogram_by_state(self) -> Floats:
@@ -64,12 +64,12 @@ class StateSpace:
             system.gradients(statistics),
         )
         for start in range(0, periods, STRETCH):
-            states, points, totals = self._stretch(
+            states, aggregates, totals = self._stretch(
                 state, innovation * (start == 0), min(STRETCH, periods - start)
             )
-            piece, state = np.hstack([points, totals]) @ system.report_slopes, states[-1]
+            piece, state = np.hstack([aggregates, totals]) @ system.report_slopes, states[-1]
             if statistics:
-                forcing = states @ self._histogram_by_state.T + points @ d.state_by_now.T
+                forcing = states @ self._histogram_by_state.T + aggregates @ d.state_by_aggregate.T
                 forcing[0] += d.state_by_state @ histogram
                 histograms = accumulated(d.state_by_state, forcing)
                 # Rounding must not pile up in the sums that never change.
@@ -95,9 +95,9 @@ class StateSpace:
         """The largest gap, over its peak, between a total's response here and with nothing reduced."""
         gaps, peaks = [], []
         for shock in np.eye(self.impact.shape[1]):
-            states, points, totals = self._stretch(np.zeros(len(self.impact)), shock, CHECKED_PERIODS)
+            states, aggregates, totals = self._stretch(np.zeros(len(self.impact)), shock, CHECKED_PERIODS)
             last_rule = self.bases.write_rule @ (self.policy @ states[-1])
-            gaps.append(np.abs(linear_households(self.system.derivatives, points, last_rule)[0] - totals))
+            gaps.append(np.abs(linear_households(self.system.derivatives, aggregates, last_rule)[0] - totals))
             peaks.append(np.abs(totals))
         peak = np.max(peaks, axis=(0, 1))
         return float((np.max(gaps, axis=(0, 1)) / np.maximum(peak, 1e-3 * peak.max() + 1e-300)).max())
@@ -124,36 +124,38 @@ def _solve(system: System, bases: Bases) -> StateSpace:
     d, market, drivers = system.derivatives, system.market, system.market.drivers
     read_state, write_state, read_rule, write_rule = bases
     states, rules, count = len(read_state), len(read_rule), len(market.unknowns)
-    size, directions = states + market.width, 2 * market.width
+    size, both_periods = states + market.width, 2 * market.width
 
-    def on(by_state: Floats, by_rule: Floats, by_now: Floats) -> Floats:
+    def on(by_state: Floats, by_rule: Floats, by_aggregate: Floats) -> Floats:
         """A quantity as a matrix on (last period's state, the rule, the innovations, the unknowns)."""
-        past, unknown, driver = np.hsplit(by_now, [market.width, market.width + count])
-        carried = np.hstack([np.zeros_like(unknown), driver @ drivers.persistence])
-        return np.hstack([by_state, past + carried, by_rule, driver @ drivers.impact, unknown])
+        past, unknown, driver = np.hsplit(by_aggregate, [market.width, market.width + count])
+        expected = np.hstack([np.zeros_like(unknown), driver @ drivers.persistence])
+        return np.hstack([by_state, past + expected, by_rule, driver @ drivers.impact, unknown])
 
-    point = on(np.zeros((directions, states)), np.zeros((directions, rules)), np.eye(directions))
-    totals = on(d.total_by_state @ write_state, d.total_by_rule @ write_rule, d.total_by_now)
-    histogram = read_state @ on(d.state_by_state @ write_state, d.state_by_rule @ write_rule, d.state_by_now)
-    earlier_rule = on(
-        np.zeros((rules, states)), read_rule @ (d.rule_by_rule @ write_rule), read_rule @ d.rule_by_news
+    aggregates = on(np.zeros((both_periods, states)), np.zeros((both_periods, rules)), np.eye(both_periods))
+    totals = on(d.total_by_state @ write_state, d.total_by_rule @ write_rule, d.total_by_aggregate)
+    histogram = read_state @ on(
+        d.state_by_state @ write_state, d.state_by_rule @ write_rule, d.state_by_aggregate
     )
-    excess = np.hstack(system.excess_slopes) @ np.vstack([point, totals])
+    earlier_rule = on(
+        np.zeros((rules, states)), read_rule @ (d.rule_by_rule @ write_rule), read_rule @ d.rule_by_aggregate
+    )
+    excess = np.hstack(system.excess_slopes) @ np.vstack([aggregates, totals])
     clearing = -np.linalg.solve(excess[:, -count:], excess[:, :-count])
 
     def cleared(quantity: Floats) -> list[Floats]:
         """With the unknowns solved out: by last period's state, by the rule and by the innovations."""
         return np.hsplit(quantity[:, :-count] + quantity[:, -count:] @ clearing, [size, size + rules])
 
-    carry, push, surprise = cleared(np.vstack([histogram, point[market.width :]]))
+    x_by_x, x_by_v, surprise = cleared(np.vstack([histogram, aggregates[market.width :]]))
     try:
-        policy = stable_policy(Link(carry, push, *cleared(earlier_rule)[:2]))
+        policy = stable_policy(Link(x_by_x, x_by_v, *cleared(earlier_rule)[:2]))
     except ConvergenceError:
         # The fault may be the grid's, and not the economy's.
         if np.abs(np.linalg.eigvals(earlier_rule[:, size : size + rules])).max() > 1:
             raise unstable_households() from None
         raise
-    motion = np.linalg.solve(np.eye(size) - push @ policy, np.hstack([carry, surprise])).astype(float)
-    by_state, by_rule, by_shock = cleared(np.vstack([point, totals]))
+    motion = np.linalg.solve(np.eye(size) - x_by_v @ policy, np.hstack([x_by_x, surprise])).astype(float)
+    by_state, by_rule, by_shock = cleared(np.vstack([aggregates, totals]))
     readout = np.hstack([by_state, by_shock]) + by_rule @ policy @ motion
     return StateSpace(system, bases, motion[:, :size].copy(), motion[:, size:], policy, readout)

@@ -1,1 +1,0 @@
-"""Methods that keep the whole distribution: Reiter's linearisation, state reduction and MIT shocks."""

@@ -1,0 +1,1 @@
+"""The linear solution: as a state space (Reiter), and as a Jacobian of whole paths."""
