@@ -5,6 +5,7 @@ import numpy as np
 from ksim.analysis.groups import HEADLINE_GROUPS, parse_groups
 from ksim.analysis.profile import RANKS, annual_mpc, with_leisure
 from ksim.analysis.ranking import top_shares
+from ksim.backends.invariant import drift
 from ksim.backends.lattice import Lattice
 from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
@@ -22,6 +23,7 @@ from ksim.numerics.arrays import Floats
 
 # The power of the spacing with which each error falls. The MPC is a slope, which jumps at the rule's kinks.
 ORDER = {"capital": 2, "wealth": 2, "mpc": 1}
+UNSETTLED = 1e-7  # a drift far above what a stationary solve allows
 MARGIN = 1.5  # the errors do not fall quite so regularly
 
 
@@ -50,12 +52,14 @@ def _other_sizes(start: Population) -> list[int]:
 
 
 def _is_too_coarse(solved: Equilibrium) -> bool:
-    """Whether the market cleared only with the lotteries' own risk, which then hardly falls with the spacing."""
-    grid = solved.start.rules.grid
-    began_plain = solved.economy.model.var_permanent or (
-        solved.law and len(grid_sizes(len(grid.savings))) == 1
-    )
-    return not (began_plain or grid.keeps_variance)
+    """Where risk is very slight, the market may clear only with the lotteries' own risk, or wealth never settle."""
+    start = solved.start
+    grid = start.rules.grid
+    if solved.economy.model.var_permanent or (solved.law and len(grid_sizes(len(grid.savings))) == 1):
+        return False
+    if solved.law or start.economy.is_representative:
+        return not grid.keeps_variance
+    return not grid.keeps_variance or drift(start.economy, start.rules, start.weighted) > UNSETTLED
 
 
 def grid_error(solved: Equilibrium) -> dict[str, float]:
@@ -73,12 +77,13 @@ def grid_error(solved: Equilibrium) -> dict[str, float]:
             continue
         if second.rules.grid.keeps_variance != start.rules.grid.keeps_variance:
             continue
+        # Shares remember the starting distribution, so a finer grid than its own may not help them.
         changes = {name: np.abs(own[name] - others[name]) for name in ORDER}
         return {
             name: MARGIN
             * float(np.nanmax(changes[name]))
             / abs((points / other) ** order - 1)
-            * (points / solved.options.grid) ** order
+            * (1 if name == "wealth" else points / solved.options.grid) ** order
             for name, order in ORDER.items()
             if np.isfinite(changes[name]).any()
         }

@@ -4,7 +4,8 @@ Under that weighting (Harmenberg's measure) psi is drawn with its probability ti
 need no permanent income dimension. Without permanent shocks it is the plain head count.
 """
 
-from itertools import pairwise, takewhile
+from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,10 +18,11 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled, combine, scatter
 from ksim.numerics.jit import kernel, subroutine
 from ksim.numerics.sums import dot, total
-from ksim.numerics.team import SUMS, Member, add_up, alone, is_called_off, team, together
+from ksim.numerics.team import SUMS, Agenda, Member, add_up, alone, team, together
 
 EARNED, SUPPLIED, VALUE = range(SUMS)  # the columns of `by_row`
 CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
+PERIODS_PER_CALL = 500  # so that threads soon notice a crowded machine
 CELLS_PER_THREAD = 1000  # in a period. With fewer, threads would spend their time on meeting
 
 
@@ -175,7 +177,7 @@ def _advance(
 
 def stretches(start: int, stop: int, cells: int) -> list[tuple[int, int]]:
     """Of periods, each short enough for one call of a kernel."""
-    length = max(CELLS_PER_CALL // cells, 1)
+    length = min(max(CELLS_PER_CALL // cells, 1), PERIODS_PER_CALL)
     return [(first, min(first + length, stop)) for first in range(start, stop, length)]
 
 
@@ -194,14 +196,17 @@ def advance(
     seen = seen or {}
     parts = [part for ends in pairwise(sorted({start, *seen, stop})) for part in stretches(*ends, cells)]
 
-    def move(member: Member) -> None:
+    def move(member: Member, numbers: Iterable[int]) -> None:
         rows = slice(member.first, member.stop)
         own, record = some_rows(world, rows), path.copy() if member.number else path
         worked = hours and hours._replace(efficiency=hours.efficiency[rows], keenness=hours.keenness[rows])
-        for first, last in takewhile(lambda _: not is_called_off(member), parts):
+        for first, last in map(parts.__getitem__, numbers):
             if first in seen:
                 seen[first][rows] = mass[rows]
             _advance(own, worked, given, first, last, member, mass[rows], saved, record)
 
-    costs = 1.0 + np.count_nonzero(world.draw_probability, axis=1)
-    together(move, team(costs, 1 if is_short else cells // CELLS_PER_THREAD))
+    costs, agenda = 1.0 + np.count_nonzero(world.draw_probability, axis=1), Agenda(len(parts))
+    together(
+        lambda each: move(each, agenda.of(each)), team(costs, 1 if is_short else cells // CELLS_PER_THREAD)
+    )
+    move(alone(len(mass)), range(agenda.stop, len(parts)))

@@ -248,6 +248,13 @@ def weighted_distribution(
     )
 
 
+def drift(economy: Economy, rules: Rules, weighted: Floats) -> float:
+    """The most that a round still changes in one cell's people and wealth."""
+    whole, later, path = _Block(economy, rules), weighted.copy(), np.empty((len(Path._fields), ROUND))
+    advance(whole.world, hours_of(economy), whole.still, 0, ROUND, later, path)
+    return float((np.abs(later - weighted) * (1 + np.abs(rules.grid.holdings) / whole.capital)).max())
+
+
 def stationary_moments(economy: Economy, rules: Rules, weighted: Floats) -> Floats:
     """[row, holdings, power], weighted by each of the POWERS of permanent income."""
     return _by_block(economy, rules, lambda block, rows, size: block.moments(weighted[rows] / size))

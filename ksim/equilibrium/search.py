@@ -28,10 +28,10 @@ class Log:
     def __init__(self, most: int, say: Callable[[str], None]) -> None:
         self.most, self.say, self.stage, self.iterations = most, say, "", list[Iteration]()
 
-    def add(self, gap: float, tol: float, is_last: bool = False) -> None:
+    def add(self, gap: float, tol: float, has_converged: bool = False) -> None:
         self.iterations.append(Iteration(self.stage, gap))
         self.say(f"Iteration {len(self.iterations)} ({self.stage}): the law is off by {gap:.1e}")
-        if len(self.iterations) >= self.most + is_last:
+        if len(self.iterations) >= self.most and not has_converged:
             raise ConvergenceError(
                 f"The law of motion did not converge in {self.most} iterations: a coefficient is still off "
                 f"by {gap:.1e} ({self.stage}), against a tolerance of {tol:g}. "

@@ -5,7 +5,8 @@ others' counters, and offers its core to other work while it does.
 """
 
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ CAN_YIELD = hasattr(os, "sched_yield")  # without it, waiting could take the cor
 PATIENCE = 2000  # looks at a counter before the first offer
 APART = 16  # numbers between two counters, so that they share no cache line
 SUMS = 3
+FAIR_SHARE, LONG_ENOUGH = 0.5, 0.02  # of a core; seconds
 
 
 class Member(NamedTuple):
@@ -107,8 +109,24 @@ def team(costs: Floats, most: int) -> list[Member]:
     return _members(sorted({0, *cuts.tolist(), len(costs)}))
 
 
-def is_called_off(member: Member) -> bool:
-    return bool(member.meetings[-1, 0])
+class Agenda:
+    """Numbered stretches of work, in each of which the members meet.
+
+    On a crowded machine they wait out other programs' turns at every meeting. So the agenda ends early if the
+    first member does not get its core, and `stop` is then the first stretch that is left to do.
+    """
+
+    def __init__(self, stretches: int) -> None:
+        self.stop = stretches
+
+    def of(self, member: Member) -> Iterator[int]:
+        stretch = 0
+        while stretch < self.stop and not member.meetings[-1, 0]:
+            began, used = time.perf_counter(), time.thread_time()
+            yield stretch
+            stretch, taken = stretch + 1, time.perf_counter() - began
+            if member.number == 0 and taken > LONG_ENOUGH and time.thread_time() - used < FAIR_SHARE * taken:
+                self.stop = min(self.stop, stretch + 1)  # the others may have begun one more, but not two
 
 
 def together(work: Callable[[Member], None], members: list[Member]) -> None:

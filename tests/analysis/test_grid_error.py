@@ -1,6 +1,10 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import ksim
+from ksim.analysis.grid_error import grid_error
 from ksim.household.grids import resized
 
 SMALL_RISK = {"aggregate_risk": "none", "unemployment": 0.07, "benefit": 0.6}
@@ -68,3 +72,10 @@ def test_the_second_grid_has_the_shape_of_the_first(solved):
     finer = resized(start.economy, start.rules.grid, 599).savings
     assert finer[::2] == pytest.approx(start.rules.grid.savings)
     assert (finer[1:] > finer[:-1]).all()
+
+
+def test_a_distribution_that_has_not_settled_is_reported(solved):
+    found = solved("aiyagari", grid=100)._equilibrium
+    tilted = found.start.weighted * (1 + 1e-3 * (np.arange(100) % 2))
+    assert grid_error(found)
+    assert not grid_error(replace(found, start=replace(found.start, weighted=tilted)))

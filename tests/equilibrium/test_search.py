@@ -52,3 +52,7 @@ def test_a_long_history_is_begun_on_its_start_and_ends_at_the_same_law(solved, m
     plain = ksim.solve("jedc", periods=2200, grid=200)
     assert ["1,100 periods" in each._equilibrium.record[0].stage for each in (quick, plain)] == [True, False]
     np.testing.assert_allclose(quick.path.capital, plain.path.capital, rtol=2e-6)
+
+
+def test_a_law_that_has_converged_is_never_reported_as_a_failure():
+    assert ksim.solve("jedc", periods=1100, tol=1e-3, max_iterations=3).iterations == 4

@@ -63,3 +63,16 @@ def test_a_solve_has_the_same_digits_too(cores):
         cores(count)
         summaries.append(ksim.solve("ks1998-hetero", periods=2200).to_dict() | {"seconds": 0})
     assert summaries[0] == summaries[1]
+
+
+def test_one_thread_finishes_a_pass_on_a_crowded_machine(solved, cores, monkeypatch):
+    found, sizes = solved("ks1998-hetero", periods=220, grid=220)._equilibrium, []
+    expected, step = np.array(found.backend.simulate(found.rules, found.aggregates)), forward._advance
+    for name, value in {"CELLS_PER_THREAD": 10, "PERIODS_PER_CALL": 20}.items():
+        monkeypatch.setattr(forward, name, value)
+    for name, value in {"FAIR_SHARE": np.inf, "LONG_ENOUGH": 0}.items():
+        monkeypatch.setattr(f"ksim.numerics.team.{name}", value)
+    monkeypatch.setattr(forward, "_advance", lambda *each: (sizes.append(len(each[6])), step(*each)))
+    cores(2)
+    assert np.array_equal(found.backend.simulate(found.rules, found.aggregates), expected)
+    assert sizes == [3] * 4 + [6] * 9

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 
 import ksim
+from ksim.model.aggregates import StateSpace, incomes_at, prices_at
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.shocks import rouwenhorst
