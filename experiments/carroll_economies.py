@@ -23,6 +23,7 @@ from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.search import Log
 from ksim.equilibrium.solve import Stage, first_guess, through_stages
 from ksim.household.grids import Grid
+from ksim.model.economy import Economy
 
 PERIODS = 1100  # the length of the authors' simulations, of which they drop the first 100
 SAMPLE = 1_000_000
@@ -108,7 +109,7 @@ def mpcs_by_income(solution: ksim.Solution, groups: list[str]) -> pd.DataFrame:
         for column, income in zip(quarterly, (ratio, rng.permutation(ratio)), strict=True):
             ranking = rank(Points(income * period.levels[level], np.ones(SAMPLE), mpc))
             for name in groups:
-                group = parse_group(name, 1)
+                group = parse_group(name, Economy.of(ksim.Model()))
                 below, up_to = np.interp([group.low, group.high], ranking.population, ranking.total_mpc)
                 quarterly.loc[name, column] += often * (up_to - below) / (group.high - group.low)
     return 1 - (1 - quarterly) ** 4

@@ -63,6 +63,7 @@ CALLS = {
     "Solution.consumption": [{"cash": [1.0, 2.0]}],
     "Solution.simulate": [{"shocks": ["good", "bad"] * 10}],
     "Solution.mpc_table": [{}, {"by_state": True}, {"annual": "spending"}],
+    "Solution.by_age": [],
     "Solution.spending_path": [{}, {"quarters": 3}],
     "LinearSolution.simulate": [{"periods": 20}],
     "LinearSolution.linearity": [{"horizon": 20}],

@@ -63,18 +63,15 @@ def _euler_consumption(equilibrium: Equilibrium, now: Aggregates, saved: Floats)
         assets, marginal = period.gross_return * saved / ((1 - model.death) * shock), np.zeros_like(expected)
         for row in range(economy.rows):
             draws = np.flatnonzero(economy.possible[following.state[0], row])
-            spent = period.choose(
-                row, draws[:, None, None], assets + period.income[row, draws, None, None]
-            ).consumption
+            choice = period.choose(row, draws[:, None, None], assets + period.income[row, draws, None, None])
+            spent = np.maximum(choice.consumption, STARVING * period.wage)
             weights = np.outer(economy.draw_probability[row, draws], psi.probability)
-            marginal[row] = np.einsum(
-                "dp,dpa->a", weights, (shock * np.maximum(spent, STARVING * period.wage)) ** -model.crra
-            )
+            marginal[row] = np.einsum("dp,dpa->a", weights, choice.odds * (shock * spent) ** -model.crra)
         worth = (
             chance * period.gross_return * utility_weight(economy, following) / utility_weight(economy, now)
         )
         expected += worth * np.einsum(
-            "rs,sa->ra", economy.transition[now.state[0], following.state[0]], marginal
+            "rs,sa->ra", economy.transition[now.state[0], following.state[0]] * economy.survival, marginal
         )
     return (economy.beta[:, None] * expected) ** (-1 / model.crra)
 
@@ -112,7 +109,7 @@ def euler_errors(equilibrium: Equilibrium, mass: Floats, frequency: Floats) -> d
                 today.period.rule[:, :-1] + along * np.diff(today.period.rule), STARVING * today.wage
             )
             error = 100 * np.abs(_euler_consumption(equilibrium, now, saved) / spent - 1)
-            free = today.heads * (today.saved > 0)
+            free = today.heads * (today.saving > savings[0] + 1e-12 * today.wage)
             weight = np.array(
                 [
                     spread(saved, chosen.ravel(), who.ravel())

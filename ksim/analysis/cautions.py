@@ -29,7 +29,7 @@ def _pays_not_to_work(solved: Equilibrium) -> list[str]:
     economy, found = solved.economy, []
     for state, share in enumerate(economy.share):
         period = typical_period(solved, state)
-        incomes = period.income + economy.model.hours * period.pay
+        incomes = period.income + economy.hours * period.pay
         people = share[:, None] * economy.draw_probability
         jobless = incomes[(people > 0) & ~economy.employed]
         found.append((jobless.max(initial=0), np.average(incomes, weights=people * economy.employed)))
@@ -37,7 +37,7 @@ def _pays_not_to_work(solved: Equilibrium) -> list[str]:
     return [
         f"Not working pays more than working: the unemployed get up to {jobless:.3g}, and workers {working:.3g} on "
         f"average, after tax. benefit is a multiple of the hourly wage, and workers supply hours = "
-        f"{economy.model.hours:.4g}; replacement_rate gives it as a share of earnings. home_income is in goods."
+        f"{economy.hours:.4g}; replacement_rate gives it as a share of earnings. home_income is in goods."
     ] * bool(jobless > 1.001 * working)
 
 

@@ -14,6 +14,7 @@ from ksim.analysis.groups import parse_groups
 from ksim.analysis.profile import RANKS, Curves, Profile, annual_mpc, build_profile
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import first_year_profile
+from ksim.analysis.work import by_age, work
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.regression import Regression
 from ksim.numerics.arrays import Floats
@@ -109,7 +110,8 @@ class Findings:
     def rates(self) -> dict[str, float]:
         """Means in percent: the net interest rate and, if anyone is unemployed, the replacement rate and tax."""
         kept, series = self.equilibrium.kept, {"interest_rate": self.series["interest_rate"]}
-        if kept.unemployment.max() > 0:
+        is_unpaid_retirement = self.equilibrium.economy.model.ages and not kept.benefit.any()
+        if kept.unemployment.max() > 0 and not is_unpaid_retirement:
             benefit = kept.benefit * kept.scale / kept.labour  # over earnings per head
             series |= {
                 "replacement_rate": benefit * (1 - kept.unemployment),
@@ -136,7 +138,7 @@ class Findings:
     def mpc(self, names: Iterable[str], compound: bool = True, state: int | None = None) -> Table:
         """Annual MPCs: a group's mean MPC in a period compounded, or else what it spends within a year."""
         economy = self.equilibrium.economy
-        groups, periods = parse_groups(names, len(economy.types.beta)), economy.model.periods_per_year
+        groups, periods = parse_groups(names, economy), economy.model.periods_per_year
 
         def annual(curves: Curves) -> dict[str, float]:
             return {
@@ -144,6 +146,22 @@ class Findings:
             }
 
         return (self.profile if compound else self._first_year).measure(annual, state)
+
+    @cached_property
+    def work(self) -> dict[str, float]:
+        """Where households may choose not to work."""
+        model = self.equilibrium.economy.model
+        return work(self.equilibrium, self.profile) if model.leisure_weight or model.work_disutility else {}
+
+    @cached_property
+    def by_age(self) -> Table:
+        if not self.equilibrium.economy.model.ages:
+            return {}
+        mpc = self.mpc(["ages"])["value"]
+        means = by_age(self.equilibrium, self.profile)
+        return {name: dict(zip(mpc, values.tolist(), strict=True)) for name, values in means.items()} | {
+            "mpc": mpc
+        }
 
     @cached_property
     def notes(self) -> list[str]:

@@ -30,7 +30,7 @@ MARGIN = 1.5  # the errors do not fall quite so regularly
 def _headlines(population: Population) -> dict[str, Floats]:
     economy = population.economy
     found = with_leisure(Lattice(population.period, population.joint), economy)
-    groups = parse_groups(HEADLINE_GROUPS, len(economy.types.beta)).values()
+    groups = parse_groups(HEADLINE_GROUPS, economy).values()
     shares = [0.0] if economy.is_representative else list(top_shares(RANKS, found["lorenz"]).values())
     return {
         "capital": np.array(

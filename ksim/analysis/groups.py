@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ksim.backends.cross_section import Variable
 from ksim.errors import InputError, unknown_name
+from ksim.model.economy import Economy
 
 RANKINGS: dict[str, Variable] = {
     "wealth ratio": "wealth_ratio",
@@ -38,12 +39,21 @@ def _ranking(words: str) -> Variable:
     return RANKINGS[words]
 
 
-def parse_groups(texts: Iterable[str], types: int) -> dict[str, Group]:
-    """By name. "wealth quintiles" and "types" each stand for several groups."""
+def _count(kind: Variable, economy: Economy) -> int:
+    if kind == "type":
+        return len(economy.types.beta)
+    if not economy.model.ages:
+        raise InputError(f"{economy.model.name} has no ages. They are set by an [ages] table.")
+    return len(economy.model.ages.earnings)
+
+
+def parse_groups(texts: Iterable[str], economy: Economy) -> dict[str, Group]:
+    """By name. "wealth quintiles", "types" and "ages" each stand for several groups."""
     groups: dict[str, Group] = {}
     for text in texts:
-        if _words(text) == "types":
-            groups |= {f"type {number + 1}": Group("type", value=number) for number in range(types)}
+        if _words(text) in ("types", "ages"):
+            kind: Variable = "type" if _words(text) == "types" else "age"
+            groups |= {f"{kind} {n + 1}": Group(kind, value=n) for n in range(_count(kind, economy))}
         elif match := _PARTITION.fullmatch(_words(text)):
             ranking, count = match[3] or match[1] or "wealth ratio", _PARTS[match[2]]
             for low, high in ((part / count, (part + 1) / count) for part in range(count)):
@@ -51,25 +61,27 @@ def parse_groups(texts: Iterable[str], types: int) -> dict[str, Group]:
                     _ranking(ranking), low, high
                 )
         else:
-            groups[text] = parse_group(text, types)
+            groups[text] = parse_group(text, economy)
     return groups
 
 
-def parse_group(text: str, types: int) -> Group:
+def parse_group(text: str, economy: Economy) -> Group:
     words = _words(text)
     if words in ("overall", "all"):
         return Group("wealth_ratio")
     if words in ("employed", "unemployed"):
         return Group("employed", value=int(words == "employed"))
-    if match := re.fullmatch(r"type ?(\d+)", words):
-        if not 1 <= int(match[1]) <= types:
-            raise InputError(f"There is no {words}: the discount factor types are numbered 1 to {types}.")
-        return Group("type", value=int(match[1]) - 1)
+    if match := re.fullmatch(r"(type|age) ?(\d+)", words):
+        kind: Variable = "type" if match[1] == "type" else "age"
+        if not 1 <= int(match[2]) <= (count := _count(kind, economy)):
+            kinds = "discount factor types" if kind == "type" else "ages"
+            raise InputError(f"There is no {words}: the {kinds} are numbered 1 to {count}.")
+        return Group(kind, value=int(match[2]) - 1)
     if not (match := _RANGE.fullmatch(words)):
         raise InputError(
-            f"Cannot read the group {text!r}. Write overall, employed, unemployed, type 1, top 10%, bottom 50% "
+            f"Cannot read the group {text!r}. Write overall, employed, unemployed, type 1, age 1, top 10%, bottom 50% "
             f"or 20-40%; the last three may end in 'by' and one of: {', '.join(RANKINGS)}. "
-            "A table of MPCs also takes types, and such as wealth quintiles or income deciles."
+            "A table of MPCs also takes types, ages, and such as wealth quintiles or income deciles."
         )
     end, low, high, ranking = match[1], float(match[2] or 0), float(match[3]), match[4] or "wealth ratio"
     if not 0 <= low < high <= 100:

@@ -82,7 +82,7 @@ def representative_agent(economy: Economy, history: History, capital: float, poi
 
     With AR(1) shocks, chosen hours or a labour market that lags, it follows its log-linear law.
     """
-    if economy.aggregate.shocks or economy.model.frisch or economy.income.lags:
+    if economy.aggregate.shocks or economy.model._chooses_hours or economy.income.lags:
         return _log_linear_agent(economy, history, capital)
     model, aggregate = economy.model, economy.aggregate
     beta = 1 / economy.averaged.prices(0, capital)[0]

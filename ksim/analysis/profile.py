@@ -40,7 +40,10 @@ def curves(households: CrossSection, economy: Economy) -> Curves:
     has_wealth = wealth.mean > 0  # shares of nothing, or of net debt, mean nothing
     found["lorenz"] = wealth.lorenz(RANKS) if has_wealth else RANKS * np.nan
     found["gini"] = np.array(wealth.gini() if has_wealth else np.nan)
-    for variable, count in (("employed", 2), ("type", len(economy.types.beta))):
+    counts: dict[Variable, int] = {"employed": 2, "type": len(economy.types.beta)}
+    if economy.model.ages:
+        counts["age"] = len(economy.model.ages.earnings)
+    for variable, count in counts.items():
         value, weight, mpc = households.points(variable)
         found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
         found[f"mpc_{variable}"] = np.bincount(value.astype(int), weight * mpc, count) / weight.sum()
@@ -50,7 +53,7 @@ def curves(households: CrossSection, economy: Economy) -> Curves:
 def with_leisure(households: CrossSection, economy: Economy) -> Curves:
     """With chosen hours, `unsaved_<variable>` is like `mpc_<variable>`, for consumption and leisure together."""
     found = curves(households, economy)
-    wider = curves(households.with_leisure(), economy) if economy.model.frisch else {}
+    wider = curves(households.with_leisure(), economy) if economy.model._chooses_hours else {}
     return found | {
         name.replace("mpc_", "unsaved_"): curve for name, curve in wider.items() if "mpc_" in name
     }

@@ -36,7 +36,7 @@ def _later_spending(equilibrium: Equilibrium, periods: list[Lattice], horizon: i
     survivors = (1 - economy.model.death) * psi.probability * psi.value
     spending = [households.consumption for households in periods]
     for ahead in later:
-        drawn = np.einsum("rd,zrda->zra", economy.draw_probability, spending)
+        drawn = np.einsum("zrda,zrda->zra", np.array([each.chance for each in periods]), spending)
         aged = np.einsum("p,zrpa->zra", survivors, [_read(each, holdings, shocked) for each in drawn])
         ahead[:] = np.einsum("zy,zyrs,ysa->zra", economy.aggregate.transition, economy.transition, aged)
         spending = [_read(each, savings, now.saving) for each, now in zip(ahead, periods, strict=True)]
@@ -80,21 +80,17 @@ def _transfer(
         place = np.searchsorted(ranking.value, households.values(group.variable, level)).clip(
             0, len(included) - 1
         )
-        members = (
-            included[place]
-            * households.economy.draw_probability[:, :, None]
-            * households.mass[:, None, :, index]
-        )
+        members = included[place] * households.chance * households.mass[:, None, :, index]
+        if households.has_jobs:  # they are paid before they choose, and may then choose otherwise
+            members = members.sum(axis=1, keepdims=True) * households.economy.draw_probability[:, :, None]
         recipients += float(members.sum())
         for row, paid in enumerate(members > 0):
-            weight = level * members[row][paid]
-            after = households.period.choose(
-                row, np.nonzero(paid)[0], households.cash[row][paid] + amount / level
-            )
-            spent += float((weight * (after.consumption - households.consumption[row][paid])).sum())
-            moved[row] += spread(savings, after.saving, weight) - spread(
-                savings, households.saving[row][paid], weight
-            )
+            draws, cash = np.nonzero(paid)[0], households.cash[row][paid]
+            for sign, more in ((1, amount / level), (-1, 0.0)):
+                choice = households.period.choose(row, draws, cash + more)
+                weight = level * members[row][paid] * choice.odds
+                spent += sign * float((weight * choice.consumption).sum())
+                moved[row] += sign * spread(savings, choice.saving, weight)
     return recipients, spent, moved
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ksim.backends.dynamics import Dynamics, read_rule, set_prices
 from ksim.backends.forward import split_rule
 from ksim.backends.labour_market import first_demand, incentive, new_search, next_demand
-from ksim.household.hours import Hours, at_the_limit
+from ksim.household.hours import Hours, at_the_limit, hours_at
 from ksim.household.period import Period
 from ksim.household.rules import Rules
 from ksim.model.aggregates import Aggregates
@@ -167,26 +167,31 @@ def _work(
             take_home * efficiencies[line],
             urge * keenness[line],
         )
-        start, earning = first[line], pay * effort
+        start = first[line]
         j = place[i] - start
-        low = savings[j] + spent[start + j] - earning * needed[start + j]
-        high = savings[j + ONE] + spent[start + j + ONE] - earning * needed[start + j + ONE]
+        fewer, more = (
+            hours_at(hours, effort, needed[start + j + ONE]),
+            hours_at(hours, effort, needed[start + j]),
+        )
+        low, high = (
+            savings[j] + spent[start + j] - pay * more,
+            savings[j + ONE] + spent[start + j + ONE] - pay * fewer,
+        )
         while cash >= high and j + ONE + ONE < points:
             j += ONE
-            low, high = high, savings[j + ONE] + spent[start + j + ONE] - earning * needed[start + j + ONE]
+            more, fewer = fewer, hours_at(hours, effort, needed[start + j + ONE])
+            low, high = high, savings[j + ONE] + spent[start + j + ONE] - pay * fewer
         while cash < low and j > 0:
             j -= ONE
-            low, high = savings[j] + spent[start + j] - earning * needed[start + j], low
+            more, fewer = hours_at(hours, effort, needed[start + j]), more
+            low, high = savings[j] + spent[start + j] - pay * more, low
         place[i] = at = start + j
         if cash < low:
-            out[i], worked = (
-                savings[0],
-                at_the_limit(cash - savings[0], pay, effort, hours.curvature, spent[at])[1],
-            )
+            out[i], worked = savings[0], at_the_limit(hours, cash - savings[0], pay, effort, spent[at])[1]
         else:
             weight = (cash - low) / (high - low)
             out[i] = savings[j] + weight * (savings[j + ONE] - savings[j])
-            worked = effort * max(needed[at] + weight * (needed[at + ONE] - needed[at]), 0.0)
+            worked = max(more + weight * (fewer - more), 0.0)
         supplied += efficiencies[line] * worked
         earned += by_line[line]
     return earned + take_home * supplied, supplied

@@ -43,6 +43,6 @@ class BinnedHouseholds(Households):
 
     def points(self, variable: Variable) -> Points:
         value, _, mpc = exact = super().points(variable)
-        if variable in ("employed", "type"):  # which are counted, not ranked
+        if variable in ("employed", "type", "age"):  # which are counted, not ranked
             return exact
         return Points(*_merge(value, mpc, (len(value).bit_length() + 1) // 2))

@@ -5,10 +5,12 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from ksim.numerics.arrays import Floats
+from ksim.numerics.arrays import Floats, Integers
 
 # A ratio is the level divided by permanent income. Income is non-capital income.
-Variable = Literal["wealth", "wealth_ratio", "income", "income_ratio", "permanent_income", "employed", "type"]
+Variable = Literal[
+    "wealth", "wealth_ratio", "income", "income_ratio", "permanent_income", "employed", "type", "age"
+]
 
 
 class Points(NamedTuple):
@@ -45,6 +47,7 @@ class Households:
     type: Floats | None = None
     mpc: Floats | None = None
     unsaved: Floats | None = None
+    age: Floats | Integers | None = None
 
     def with_leisure(self) -> "Households":
         return replace(self, mpc=self.unsaved)

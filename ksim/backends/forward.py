@@ -21,6 +21,7 @@ from ksim.numerics.sums import dot, total
 from ksim.numerics.team import SUMS, Agenda, Member, add_up, alone, team, together
 
 EARNED, SUPPLIED, VALUE = range(SUMS)  # the columns of `by_row`
+WORKING = VALUE  # with jobs, `work` leaves the number of workers there
 CELLS_PER_CALL = 50_000_000  # Python, and so Ctrl-C, gets a turn between calls
 PERIODS_PER_CALL = 500  # so that threads soon notice a crowded machine
 CELLS_PER_THREAD = 1000  # in a period. With fewer, threads would spend their time on meeting
@@ -90,27 +91,36 @@ def work(
     With an empty `out` it only adds up.
     """
     points = mass.shape[1]
-    knots, plans, sums = np.empty(points), empty_plans(points), np.empty((4, points))
+    lines, sums, room, plans = (
+        np.empty((4, points)),
+        np.empty((4, points)),
+        np.empty(points),
+        empty_plans(points),
+    )
     for row in range(len(mass)):
-        earned = supplied = 0.0
+        earned = supplied = working = 0.0
         count = _occupied(mass[row])
-        present, holdings = mass[row, :count], world.holdings[:count]
+        present, holdings, people = mass[row, :count], world.holdings[:count], room[:count]
         clear(sums)
         for draw in range(world.draw_probability.shape[1]):
             chance, efficiency = world.draw_probability[row, draw], hours.efficiency[row, draw]
             if chance > 0.0:
                 pay, effort = take_home * efficiency, urge * hours.keenness[row, draw]
                 plan(
-                    hours, world.savings, rule[row], need[row], pay, effort,
-                    holdings, paid, income[row, draw], knots, plans,
+                    hours, hours.jobs, draw, world.savings, rule[row], need[row], pay, effort,
+                    holdings, paid, income[row, draw], lines, plans,
                 )  # fmt: skip
-                supplied += chance * efficiency * dot(present, plans.hours)
-                earned += chance * total(present) * income[row, draw]
+                for i in range(count):
+                    people[i] = present[i] * plans.odds[i]
+                supplied += chance * efficiency * dot(people, plans.hours)
+                heads = chance * total(people)
+                earned, working = earned + heads * income[row, draw], working + heads * (draw > 0)
                 if out.shape[1]:
-                    gather_located(world.savings, plans.cell, plans.weight, present, chance, sums)
+                    gather_located(world.savings, plans.cell, plans.weight, people, chance, sums)
         if out.shape[1]:
             place(world.savings, world.spacing, sums, out[row])
         by_row[row, EARNED], by_row[row, SUPPLIED] = earned + take_home * supplied, supplied
+        by_row[row, WORKING] = working
 
 
 @subroutine

@@ -17,7 +17,7 @@ MOST_TRIALS = 60
 @kernel
 def new_search(world: Dynamics, frisch: float) -> Floats:
     """The trials so far in this period, the last one's log demand and log gap, and the slope between them."""
-    return np.array([0.0, 0.0, 0.0, -1.0 - world.alpha * frisch])
+    return np.array([0.0, 0.0, 0.0, -1.0 - world.alpha * abs(frisch)])
 
 
 @kernel
@@ -43,4 +43,4 @@ def next_demand(world: Dynamics, search: Floats, demand: float, supply: float) -
 @kernel
 def incentive(world: Dynamics, given: Aggregates, t: int, take_home: float, frisch: float) -> float:
     """What this period's pay does to everyone's hours."""
-    return (max(take_home, 0.0) * given.investment_price[t] ** (1.0 - world.crra)) ** frisch
+    return (max(take_home, 1e-100) * given.investment_price[t] ** (1.0 - world.crra)) ** frisch

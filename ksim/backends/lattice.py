@@ -53,7 +53,10 @@ class Lattice:
         self.cash = (
             period.gross_return * self.assets + period.income[:, :, None]
         )  # before pay for chosen hours
-        self.heads = economy.draw_probability[:, :, None] * np.einsum("rap->ra", mass)[:, None, :]
+        self.has_jobs = bool(period.hours and period.hours.jobs)
+        # [row, draw, holdings or all alike]
+        self.chance = economy.draw_probability[:, :, None] * (self._choice.odds if self.has_jobs else 1)
+        self.heads = self.chance * np.einsum("rap->ra", mass)[:, None, :]
 
     @cached_property
     def _choice(self) -> Choice:
@@ -115,21 +118,24 @@ class Lattice:
             case "permanent_income":
                 return np.asarray(self.wage * level)
             case "employed":
-                return self.economy.employed[:, :, None].astype(float)
+                works = self.hours[:, :, :1] > 0 if self.has_jobs else self.economy.employed[:, :, None]
+                return works.astype(float)
+            case "age":
+                return self.economy.row_age[:, None, None].astype(float)
             case "type":
                 return self.economy.row_type[:, None, None]
 
     def points(self, variable: Variable) -> Points:
-        chance, mass, has_levels = self.economy.draw_probability, self.mass, len(self.levels) > 1
+        chance, mass, has_levels = self.chance, self.mass, len(self.levels) > 1
         if variable == "wealth":
             order, held = self._ladder.rungs
             value, weight = held / self._per_asset, mass.sum(axis=0).take(order)
-            mpc = np.einsum("ra,rap->ap", np.einsum("rd,rda->ra", chance, self.mpc), mass).take(order)
+            mpc = np.einsum("ra,rap->ap", np.einsum("rda,rda->ra", chance, self.mpc), mass).take(order)
         elif variable in ("income", "income_ratio") and self.period.hours:  # which differ with holdings
             value, weight, mpc = self.values(variable), self.heads, self.heads * self.mpc
         elif variable in ("income", "permanent_income") and has_levels:
-            weight = chance[:, :, None] * np.einsum("rap->rp", mass)[:, None, :]
-            mpc = _sum_over_holdings(chance[:, :, None] * self.mpc, np.ascontiguousarray(mass))
+            weight = chance * np.einsum("rap->rp", mass)[:, None, :]
+            mpc = _sum_over_holdings(chance * self.mpc, np.ascontiguousarray(mass))
             value = np.broadcast_to(self.values(variable, self.levels), weight.shape)
         elif variable == "wealth_ratio":
             value, weight = self.values(variable), self.heads.sum(axis=(0, 1))

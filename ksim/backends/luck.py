@@ -168,7 +168,7 @@ def draw_luck(
     count, income_states = len(agents.row), len(economy.income.states)
     jobless, work = (
         economy.income.efficiency.max(axis=1) == 0,
-        economy.model.hours * economy.efficiency.ravel(),
+        economy.hours * economy.efficiency.ravel(),
     )
     chains = _Chains(
         np.ascontiguousarray(economy.income.transition),

@@ -120,6 +120,7 @@ class _Pass:
             economy.row_type.take(row),
             mpc,
             unsaved,
+            economy.row_age.take(row) if economy.model.ages else None,
         )
         return _Seen(households, row, permanent)
 

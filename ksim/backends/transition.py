@@ -8,12 +8,12 @@ import numpy as np
 from ksim.backends.dynamics import dynamics
 from ksim.backends.joint import shock_shares
 from ksim.household.grids import Grid
+from ksim.household.hours import Plans
 from ksim.household.period import Period
 from ksim.household.rules import Rules
 from ksim.model.aggregates import at_rest
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.interpolation import lottery
 from ksim.numerics.skyline import Numbers, Skyline
 
 
@@ -23,20 +23,20 @@ def _sides(grid: Floats, cell: Integers, weight: Floats) -> tuple[Integers, Floa
     return cell.astype(int)[..., None] + np.arange(2), np.stack([np.maximum(1 - weight, 0), above], axis=-1)
 
 
-def _landings(economy: Economy, rules: Rules) -> tuple[Integers, Floats]:
-    """[income, holdings]: the cell of savings and the place in it, for each row and draw that can occur."""
+def _landings(economy: Economy, rules: Rules) -> Plans:
+    """[income, holdings] each, for every row and draw that can occur."""
     period = Period(economy, rules, at_rest(economy, np.exp(rules.log_capital[0])))
     assets = period.gross_return / (1 - economy.model.death) * rules.grid.holdings
     found = [
-        lottery(period.knots_before_pay(row, draw), period.income[row, draw] + assets)
+        period.plans(row, draw, period.income[row, draw] + assets)
         for row, draw in np.argwhere(economy.draw_probability).tolist()
     ]
-    return np.array([cell for cell, _ in found]), np.array([weight for _, weight in found])
+    return Plans._make(map(np.array, zip(*found, strict=True)))
 
 
 def reach(economy: Economy, rules: Rules) -> tuple[Integers, Integers]:
     """[holdings]: how many nodes a household can rise in one period, and how many it can fall."""
-    cell = _landings(economy, rules)[0].astype(int)
+    cell = _landings(economy, rules).cell.astype(int)
     node = np.arange(cell.shape[1])
     return (cell.max(axis=0) + 1 - node).clip(1), (node - cell.min(axis=0)).clip(1)
 
@@ -57,7 +57,9 @@ class Transition:
     def __init__(self, economy: Economy, rules: Rules) -> None:
         world, rows, points = dynamics(economy, rules), economy.rows, len(rules.grid.savings)
         row, draw = np.nonzero(economy.draw_probability)
-        node, share = _sides(world.savings, *_landings(economy, rules))  # [income, holdings, side]
+        plans = _landings(economy, rules)
+        node, share = _sides(world.savings, plans.cell, plans.weight)  # [income, holdings, side]
+        share *= plans.odds[..., None]
         income, next_row = np.nonzero(economy.transition[0, 0][row])
         chance = economy.draw_probability[row, draw][income] * economy.transition[0, 0][row[income], next_row]
         node, share = node[income], share[income] * chance[:, None, None]

@@ -83,7 +83,7 @@ def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:
     from ksim.model.economy import Economy
 
     names = [name.strip() for listed in groups or STANDARD_GROUPS for name in listed.split(",")]
-    parse_groups(names, len(Economy.of(model).types.beta))
+    parse_groups(names, Economy.of(model))
     return names
 
 

@@ -57,6 +57,8 @@ def fine_grid(economy: Economy) -> int:
     """The default asset points of a method that does not move the distribution through a long history."""
     if len(economy.permanent.value) > 1:
         return 400 if economy.has_aggregate_risk else 600
+    if economy.model.ages:  # which multiply the rows
+        return 200
     return 500 if economy.aggregate.shocks else Options.grid
 
 
@@ -70,7 +72,9 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
         if name not in NAMES:
             raise unknown_name("option", name, (*NAMES, "shocks"))
     values = {name: value for name, value in given.items() if value is not None}
-    values.setdefault("grid", 400 if economy.has_aggregate_risk else fine_grid(economy))
+    values.setdefault(
+        "grid", min(400, fine_grid(economy)) if economy.has_aggregate_risk else fine_grid(economy)
+    )
     if len(economy.permanent.value) > 1:
         # Each period costs far more, but death makes the distribution forget its past sooner.
         values.setdefault("periods", 3_300 if economy.has_aggregate_risk else Options.periods)

@@ -81,7 +81,9 @@ class Regression:
     def data(self, path: Path) -> tuple[Floats, Floats]:
         """x[term, period] and y[equation, period]"""
         kept = slice(self.burn_in, None)
-        explained = [path.saving, path.labour] if self.form.space.economy.model.frisch else [path.saving]
+        explained = (
+            [path.saving, path.labour] if self.form.space.economy.model._chooses_hours else [path.saving]
+        )
         return self.form.regressors(np.log(path.capital[kept]), self.given.coordinates[kept]), np.log(
             explained
         )[:, kept]

@@ -9,7 +9,7 @@ from ksim.numerics.arrays import Floats
 
 def representative_law(space: StateSpace, capital: float) -> Law:
     rules = representative_rules(space, capital)
-    return Law(rules.form, rules.coefficients[: 2 if space.economy.model.frisch else 1])
+    return Law(rules.form, rules.coefficients[: 2 if space.economy.model._chooses_hours else 1])
 
 
 def representative_rules(space: StateSpace, capital: float) -> Law:
@@ -26,7 +26,8 @@ def representative_rules(space: StateSpace, capital: float) -> Law:
     alpha, crra, gross_return = model.alpha, model.crra, average.prices(0, capital)[0]
     rent = gross_return - 1 + model.delta
     output, sensitivity = rent / alpha, rent / gross_return / crra  # output is over K
-    supply = model.frisch / (1 + alpha * model.frisch)  # h = supply (s + alpha k - crra c + w)
+    frisch = 1 / economy.hours - 1 if model.leisure_weight else 1.0 if model.work_disutility else model.frisch
+    supply = frisch / (1 + alpha * frisch)  # h = supply (s + alpha k - crra c + w)
     worked = (1 - alpha) * supply
 
     # Without h: k' = growth k - cost c + ..., and c = ahead c' + falling k' + ...

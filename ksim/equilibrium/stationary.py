@@ -39,26 +39,38 @@ def households_at(
 ) -> Population:
     """What households do and hold when prices stay for ever at those of `capital`.
 
-    If they choose their hours, the disutility of labour is set so that they supply the economy's labour input.
+    If they choose their hours, either the disutility of labour is set so that they supply the economy's labour
+    input, or that input is set to what they supply, and `capital` moves in proportion.
     """
     model = economy.model
-    if model.frisch == 0:
+    if not model._chooses_hours:
         return _settled(economy, grid, capital, guess, tol)
-    first = guess.economy.disutility if guess else representative_disutility(economy, capital)
-    search = Secant(float(np.log(first)), -1 / (model.crra + 1 / model.frisch))
+    if model.frisch:
+        first = guess.economy.disutility if guess else representative_disutility(economy, capital)
+        unknown, slope = "disutility", -1 / (model.crra + 1 / model.frisch)
+    else:
+        unknown, first, slope = "solved_hours", (guess.economy if guess else economy).hours, -1.0
+    search = Secant(float(np.log(first)), slope)
     for attempt in range(50):
-        guess = _settled(
-            dataclasses.replace(economy, disutility=float(np.exp(search.x))), grid, capital, guess, tol
-        )
+        trial = dataclasses.replace(economy, **{unknown: float(np.exp(search.x))})  # type: ignore[arg-type]
+        guess = _settled(trial, grid, capital * trial.hours / economy.hours, guess, tol)
+        excess = float(np.log(max(guess.labour / trial.labour[0], 1e-3)))
+        if not (model.frisch or trial.tax.any()):  # nothing that households face depends on labour input
+            return _with_hours(guess, trial.hours * np.exp(excess))
         # Where wealth is very sensitive, rounding in the rules shows in hours, so ask less of each attempt.
-        enough = max(1e3 * tol.rules, 10 * tol.distribution, min(2e-11 * 2**attempt, 1e-6))
-        if abs(excess := float(np.log(guess.labour / economy.labour[0]))) < enough:
+        if abs(excess) < max(1e3 * tol.rules, 10 * tol.distribution, min(2e-11 * 2**attempt, 1e-6)):
             return guess
         search.update(excess)
     raise ConvergenceError(
-        f"The search for the disutility of labour did not converge: hours are off by {np.expm1(excess):.2%}. "
-        "Try a larger grid, or less extreme values of crra and frisch."
+        f"The search for the supply of labour did not converge: hours are off by {np.expm1(excess):.2%}. "
+        "Try a larger grid, or less extreme values of crra and of the taste for leisure."
     )
+
+
+def _with_hours(population: Population, hours: float) -> Population:
+    economy, rules = population.economy, population.rules
+    rules = dataclasses.replace(rules, log_capital=rules.log_capital + np.log(hours / economy.hours))
+    return Population(dataclasses.replace(economy, solved_hours=float(hours)), rules, population.weighted)
 
 
 def representative_consumption(economy: Economy, capital: float) -> float:
@@ -73,15 +85,31 @@ def representative_disutility(economy: Economy, capital: float) -> float:
     return float(earnings * spent**-model.crra / model.hours ** (1 + 1 / model.frisch))
 
 
+def representative_hours(economy: Economy, gross_return: float) -> float:
+    """Those of one household that values leisure, and holds the capital that firms want."""
+    model, low, high = economy.model, 0.0, 1.0
+    for _ in range(55):
+        trial = dataclasses.replace(economy, solved_hours=(hours := (low + high) / 2))
+        capital = trial.capital_demand(gross_return)
+        pay = trial.prices(0, capital)[1] * trial.labour[0] / hours
+        works_more = (
+            pay * (1 - hours)
+            > model.leisure_weight * representative_consumption(trial, capital) ** model.crra
+        )
+        low, high = (hours, high) if works_more else (low, hours)
+    return hours
+
+
 def _settled(
     economy: Economy, grid: Grid, capital: float, guess: Population | None, tol: Precision
 ) -> Population:
     log_capital = np.log([capital])
     start = guess.rules.regridded(grid, log_capital) if guess else starting_rules(economy, grid, capital)
     # A guess from a low return can be so flat at the top that iterating would take it to zero.
-    least = np.nan_to_num(limiting_mpc(economy, economy.prices(0, capital)[0]))[
-        economy.row_type.astype(int), None
-    ]
+    least = np.nan_to_num(limiting_mpc(economy, economy.prices(0, capital)[0])).reshape(
+        len(economy.types.beta), -1
+    )
+    least = least[economy.row_type.astype(int), economy.row_age, None]
     np.maximum(start.consumption, least * grid.savings, out=start.consumption)
     rules = solve_households(economy, start, constant_beliefs(economy, start), tol.rules)
     if economy.is_representative and economy.model.prices == "market":
@@ -139,7 +167,7 @@ def _too_much_debt(economy: Economy, low: float) -> TooMuchDebt:
         held = households_at(
             trial, grid_for(trial, 10 * COARSE_POINTS, None), capital, None, Precision(1e-9, 1e-9)
         )
-        low, high = (middle, high) if held.capital < capital else (low, middle)
+        low, high = (middle, high) if held.capital < held.pricing_capital else (low, middle)
     capital = economy.capital_demand(high)
     return TooMuchDebt(str(unpayable_debt(economy, at_rest(economy, capital), 0.01)), capital)
 
@@ -183,7 +211,12 @@ class _Market:
         excess, model = np.inf, self.economy.model
         if model.prices == "fixed" or self.economy.is_representative:
             gross_return = self.economy.fixed_return if model.prices == "fixed" else 1 / self.economy.beta[0]
-            return households_at(self.economy, grid, self.economy.capital_demand(gross_return), population)
+            economy = self.economy
+            if economy.is_representative and model.leisure_weight:
+                economy = dataclasses.replace(
+                    economy, solved_hours=representative_hours(economy, gross_return)
+                )
+            return households_at(economy, grid, economy.capital_demand(gross_return), population)
         self.search.begin(np.log(1e-13), np.log(self.room))
         first = self.search.x
         while self.iterations < self.max_iterations:
@@ -200,7 +233,7 @@ class _Market:
                     raise
                 self.search.update(-np.inf)
                 continue
-            excess = excess_supply(population, capital)
+            excess = excess_supply(population, population.pricing_capital)
             # When the return is pinned down to rounding error, what is left of the excess is rounding too.
             pinned = abs(excess) < 1e-4 and abs(excess / self.search.slope) * distance < 1e-13
             if abs(excess) < tol or pinned:
@@ -247,13 +280,15 @@ def targeted(economy: Economy) -> Economy:
 
 
 def solved_parameters(economy: Economy) -> dict[str, float]:
-    """beta and the disutility of labour, where the steady state's targets set them."""
-    beta = {"beta": float(economy.beta[0])} if economy.model.capital_output else {}
-    return beta | ({"labour_disutility": economy.disutility} if economy.model.frisch else {})
+    """beta, the disutility of labour and mean hours weighted by efficiency, where the steady state sets them."""
+    found = {"beta": float(economy.beta[0])} if economy.model.capital_output else {}
+    found |= {"labour_disutility": economy.disutility} if economy.model.frisch else {}
+    return found | ({"effective_hours": economy.solved_hours} if economy.solved_hours else {})
 
 
 def with_solved(economy: Economy, solved: dict[str, float]) -> Economy:
-    economy = dataclasses.replace(economy, disutility=solved.get("labour_disutility", economy.disutility))
+    disutility, hours = solved.get("labour_disutility", economy.disutility), solved.get("effective_hours")
+    economy = dataclasses.replace(economy, disutility=disutility, solved_hours=hours)
     return _with_beta(economy, solved["beta"]) if "beta" in solved else economy
 
 

@@ -47,7 +47,7 @@ class Shocks(NamedTuple):
 class Room(NamedTuple):
     """Working arrays. numba is slow to compile code that makes or reshapes them."""
 
-    lines: Floats  # [any of five, savings]
+    lines: Floats  # [any of ten, savings]
     cell: Integers  # [savings]
     before_draw: Floats  # [state and node and row, holdings]: marginal value
     before_shock: Floats  # [Psi, the same, savings]; without such shocks it is `before_draw`
@@ -68,7 +68,7 @@ def room_for(problem: Problem, shocks: Shocks | None) -> Room:
     by_corner = before_shock.reshape(growths, states, corners, -1)
     ahead = np.empty_like(by_corner[:, :, 0]) if corners > 1 else before_shock.reshape(growths, states, -1)
     return Room(
-        np.empty((5, points)),
+        np.ones((10, points)),
         np.empty(points, np.uint64),
         before_draw,
         before_shock,
@@ -124,7 +124,7 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
             paid, worth = problem.gross_return[z, k] / problem.survival, problem.utility_weight[z, k]
             if hours is not None:
                 incentive = (worth * problem.take_home[z, k]) ** hours.frisch
-                plans = Plans(room.cell, mpc, spent, room.lines[4])
+                plans = Plans(room.cell, mpc, spent, room.lines[4], room.lines[5])
             for row in range(rows):
                 rule, value = consumption[z, k, row], room.before_draw[(z * nodes + k) * rows + row]
                 for i in range(points):
@@ -148,9 +148,15 @@ def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, 
                             problem.take_home[z, k] * hours.efficiency[row, draw],
                             incentive * hours.keenness[row, draw],
                         )
-                        plan(hours, savings, rule, need, pay, effort, holdings, paid, income, knots, plans)
+                        plan(
+                            hours, hours.jobs, draw, savings, rule, need, pay, effort,
+                            holdings, paid, income, room.lines[6:], plans,
+                        )  # fmt: skip
                     _at_least(floor, spent)
                     raise_to(spent, -problem.crra)
+                    if hours is not None:
+                        for i in range(points):
+                            spent[i] *= plans.odds[i]
                     add_scaled(value, chance * worth * problem.gross_return[z, k], spent)
 
 

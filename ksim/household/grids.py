@@ -33,7 +33,7 @@ def asset_grid(economy: Economy, points: int, rough: tuple[Grid, Floats] | None 
     now = at_rest(average, capital)
     prices = prices_at(average, now)
     incomes = incomes_at(average, prices)[0] + prices.take_home * (
-        model.hours * average.efficiency - average.fixed_work
+        average.hours * average.efficiency - average.fixed_work
     )
     income, lowest = prices.wage[0] * average.labour[0], incomes[average.possible[0]].min()
     if lowest > 0:  # what is left of it after the interest on the largest debt

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ksim.household.hours import empty_plans, hours_of, needs, plan
+from ksim.household.hours import Plans, hours_of, plans_at, saving_at
+from ksim.household.jobs import OPTIONS
 from ksim.household.rules import Rules
 from ksim.model.aggregates import Aggregates, incomes_at, prices_at, utility_weight
 from ksim.model.economy import Economy
@@ -18,6 +19,7 @@ class Choice(NamedTuple):
     hours: Floats  # those that are chosen, or zero
     mpc: Floats
     saved: Floats  # of a little more cash; the rest of it buys leisure
+    odds: Floats  # multiplies the draw's probability, where draws are the options to work or not
 
 
 def propensities(knots: Floats, savings: Floats) -> Floats:
@@ -55,37 +57,53 @@ class Period:
         """The cash, without the pay for chosen hours, at which each level of saving is chosen."""
         if self.hours is None:
             return self.knots[row]
-        return (
-            self.knots[row]
-            - self.pay[row, draw] * self._effort[row, draw] * self.rule[row] ** -self.hours.curvature
-        )
+        worked = self.hours.endowment + self._effort[row, draw] * self.rule[row] ** -self.hours.curvature
+        return self.knots[row] - self.pay[row, draw] * np.maximum(worked, 0)
 
     def choose(self, row: int, draw: Any, cash: Floats) -> Choice:
         """`cash` is assets with interest plus `income`. `draw` broadcasts to it."""
         if self.hours is None:
             consumption, mpc = choose(self.knots[row], self.grid.savings, cash)
-            return Choice(consumption, cash - consumption, np.zeros(cash.shape), mpc, 1 - mpc)
+            return Choice(
+                consumption, cash - consumption, np.zeros(cash.shape), mpc, 1 - mpc, np.ones(cash.shape)
+            )
         draw, found = np.broadcast_to(draw, cash.shape), np.empty((len(Choice._fields), *cash.shape))
-        for each in np.unique(draw):
-            found[:, draw == each] = self._work(row, each, cash[draw == each])
+        for each in np.unique(draw).tolist():
+            work = self._take_job if self.hours.jobs else self._work
+            found[:, draw == each] = work(row, each, cash[draw == each])
         return Choice(*found)
+
+    def plans(self, row: int, draw: int, cash: Floats) -> Plans:
+        if self.hours:
+            pay, effort = self.pay[row, draw], self._effort[row, draw]
+            return plans_at(self.hours, draw, self.grid.savings, self.rule[row], pay, effort, cash)
+        cell, weight = lottery(self.knots[row], cash)
+        return Plans(
+            cell, weight, cash - saving_at(self.grid.savings, cell, weight), 0 * cash, np.ones(len(cash))
+        )
 
     def _work(self, row: int, draw: int, cash: Floats) -> Choice:
         assert self.hours
-        savings, rule, pay, order = self.grid.savings, self.rule[row], self.pay[row, draw], cash.argsort()
-        need, knots, plans = np.empty(len(rule)), np.empty(len(rule)), empty_plans(len(cash))
-        needs(self.hours, rule, need)
-        plan(
-            self.hours, savings, rule, need, pay, self._effort[row, draw], cash[order], 1.0, 0.0, knots, plans
-        )
-        back = order.argsort()
-        cell, weight, spent, worked = (
-            plans.cell[back],
-            plans.weight[back],
-            plans.consumption[back],
-            plans.hours[back],
-        )
+        savings, knots = self.grid.savings, self.knots_before_pay(row, draw)
+        cell, weight, spent, worked, odds = self.plans(row, draw, cash)
         free, step, rise = cash >= knots[0], np.diff(knots)[cell], np.diff(savings)[cell]
-        at_limit = 1 / (1 + self.hours.curvature * pay * worked / np.maximum(spent, 1e-300))
-        mpc = np.where(free, np.diff(rule)[cell] / step, at_limit)
-        return Choice(spent, savings[cell] + weight * rise, worked, mpc, free * rise / step)
+        given_up = self.hours.curvature * self.pay[row, draw] * (worked - self.hours.endowment) * (worked > 0)
+        mpc = np.where(
+            free, np.diff(self.rule[row])[cell] / step, 1 / (1 + given_up / np.maximum(spent, 1e-300))
+        )
+        return Choice(spent, savings[cell] + weight * rise, worked, mpc, free * rise / step, odds)
+
+    def _take_job(self, row: int, option: int, cash: Floats) -> Choice:
+        """More cash arrives before the pay is known, and makes some give up work. So all options share one MPC."""
+        savings, step = self.grid.savings, 1e-6 * self.wage
+        found = [[self.plans(row, each, cash + more) for each in range(OPTIONS)] for more in (0, step)]
+        amounts = np.array(
+            [
+                [(each.consumption, saving_at(savings, each.cell, each.weight)) for each in options]
+                for options in found
+            ]
+        )
+        odds = np.array([[each.odds for each in options] for options in found])
+        mpc, saved = np.diff((odds[:, :, None] * amounts).mean(axis=1), axis=0)[0] / step
+        spent, saving = amounts[0, option]
+        return Choice(spent, saving, found[0][option].hours, mpc, saved, odds[0, option])

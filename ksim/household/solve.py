@@ -65,7 +65,7 @@ def household_problem(economy: Economy, rules: Rules, beliefs: Beliefs) -> Probl
         prices.take_home.reshape(shape),
         incomes_at(economy, prices).reshape(*shape, *economy.draw_probability.shape),
         economy.draw_probability,
-        economy.aggregate.transition[:, :, None, None] * economy.transition,
+        economy.aggregate.transition[:, :, None, None] * economy.transition * economy.survival,
         beliefs.corner_moves,
         first,
         weights,

@@ -209,7 +209,7 @@ class StateSpace:
             unemployment,
             benefit,
             aggregate.labour_scale[state],
-            economy.technology[0][state] * np.exp(tfp),
+            economy.technology[0][state] * (1 + tfp if economy.model.tfp_form == "level" else np.exp(tfp)),
             np.exp(investment),
             np.ascontiguousarray(tax),
             index,

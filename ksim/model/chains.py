@@ -1,13 +1,13 @@
 """A user's own Markov chains: the `[aggregate]`, `[income]` and `[discount]` tables of a model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ksim.errors import InputError, unknown_name
-from ksim.model.checks import Interval, Matrix, Vector, state_names, vector
+from ksim.errors import InputError
+from ksim.model.ages import read_ages
+from ksim.model.checks import Interval, Matrix, Vector, state_names, table_entries, vector
 from ksim.model.matrices import probabilities, transition_matrix
 
 _PASTED = (
@@ -53,21 +53,6 @@ class DiscountChain:
     shares: Vector | None  # of permanent types; None: equal
 
 
-def _entries(name: str, table: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> dict[str, Any]:
-    if not isinstance(table, Mapping):
-        raise InputError(f"{name} must be a table with the keys {', '.join(required + optional)}.")
-    entries = {str(key).lower(): value for key, value in table.items() if value is not None}
-    for key in entries:
-        if key not in required + optional:
-            # In TOML, a line below a table's heading belongs to the table, which often surprises.
-            error = unknown_name(f"key of {name}", key, required + optional)
-            raise InputError(f"{error} Parameters of the whole economy go above the first table.")
-    for key in required:
-        if key not in entries:
-            raise InputError(f"{name} needs the key {key!r}.")
-    return entries
-
-
 def _numbered(count: int) -> tuple[str, ...]:
     return tuple(f"state{number}" for number in range(1, count + 1))
 
@@ -78,7 +63,7 @@ def _matrix(name: str, entries: dict[str, Any], size: int | None, pasted: str = 
 
 
 def aggregate_chain(table: Any) -> AggregateChain:
-    entries = _entries("[aggregate]", table, ("tfp",), ("transition", "states"))
+    entries = table_entries("[aggregate]", table, ("tfp",), ("transition", "states"))
     tfp = vector("aggregate.tfp", entries["tfp"], Interval(1e-3, 1e3))
     return AggregateChain(
         tfp,
@@ -88,14 +73,14 @@ def aggregate_chain(table: Any) -> AggregateChain:
 
 
 def _move(table: Any, size: int) -> Move:
-    entries = _entries("[[income.moves]]", table, ("today", "tomorrow", "transition"), ())
+    entries = table_entries("[[income.moves]]", table, ("today", "tomorrow", "transition"), ())
     name = f"the income transition from {entries['today']!r} to {entries['tomorrow']!r}"
     matrix = transition_matrix(name, entries["transition"], size, _PASTED)
     return Move(str(entries["today"]), str(entries["tomorrow"]), matrix)
 
 
 def income_chain(table: Any) -> IncomeChain:
-    entries = _entries(
+    entries = table_entries(
         "[income]", table, ("efficiency",), ("states", "transition", "moves", "joint", "home_income")
     )
     efficiency = vector(
@@ -128,7 +113,7 @@ def income_chain(table: Any) -> IncomeChain:
 
 
 def discount_chain(table: Any) -> DiscountChain:
-    entries = _entries("[discount]", table, (), ("beta", "transition", "shares"))
+    entries = table_entries("[discount]", table, (), ("beta", "transition", "shares"))
     if "transition" in entries and "shares" in entries:
         raise InputError("[discount] takes 'shares' for permanent types or a 'transition', not both.")
     beta = vector("discount.beta", entries["beta"], Interval(0, 1, "()")) if "beta" in entries else None
@@ -140,4 +125,9 @@ def discount_chain(table: Any) -> DiscountChain:
     )
 
 
-READERS = {"aggregate": aggregate_chain, "income": income_chain, "discount": discount_chain}
+READERS = {
+    "aggregate": aggregate_chain,
+    "income": income_chain,
+    "discount": discount_chain,
+    "ages": read_ages,
+}

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,3 +83,24 @@ def state_names(name: str, values: Any, default: tuple[str, ...]) -> tuple[str, 
     if len({state.casefold() for state in names}) < len(names) or not all(names):
         raise InputError(f"{name} must give each state a name of its own, not {list(names)}.")
     return names
+
+
+def table_entries(
+    name: str, table: Any, required: tuple[str, ...], optional: tuple[str, ...]
+) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table with the keys {', '.join(required + optional)}.")
+    entries = {str(key).lower(): value for key, value in table.items() if value is not None}
+    for key in entries:
+        if key not in required + optional:
+            # In TOML, a line below a table's heading belongs to the table, which often surprises.
+            error = unknown_name(f"key of {name}", key, required + optional)
+            raise InputError(f"{error} Parameters of the whole economy go above the first table.")
+    for key in required:
+        if key not in entries:
+            raise InputError(f"{name} needs the key {key!r}.")
+    return entries
+
+
+SHOCK = Interval(0, 0.5, advice="It is not in percent: for 0.7%, write 0.007.")
+PERSISTENCE = Interval(-0.9999, 0.9999)

@@ -14,8 +14,12 @@ _DATES_AT_ONCE = 2000
 
 def _bounded_incomes(economy: Economy, given: Aggregates) -> Floats:
     """[date, row, draw]; infinite for what nobody gets, and for those who can always work more."""
-    bounded = economy.possible[given.state] & ~(economy.employed & (economy.model.frisch > 0))
-    return np.where(bounded, incomes_at(economy, prices_at(economy, given)), np.inf)
+    model, prices = economy.model, prices_at(economy, given)
+    # The hours of those who work all they can, at the worst pay.
+    most = 1.0 if model.leisure_weight else model.hours * (1 - 3 * model.var_transitory**0.5)
+    earnings = prices.take_home[:, None, None] * economy.efficiency * most * model._chooses_hours
+    bounded = economy.possible[given.state] & ~(economy.employed & (model.frisch > 0))
+    return np.where(bounded, incomes_at(economy, prices) + earnings, np.inf)
 
 
 def natural_limit(economy: Economy, given: Aggregates) -> Floats:

@@ -22,7 +22,7 @@ from ksim.model.processes import (
     type_process,
 )
 from ksim.model.shocks import Shock, lattice_shock
-from ksim.numerics.arrays import Booleans, Floats
+from ksim.numerics.arrays import Booleans, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Economy:
     types: TypeProcess
     permanent: Shock
     disutility: float = 1.0  # of chosen hours; the steady state sets it
+    solved_hours: float | None = None  # where the disutility is given, it sets these instead
 
     @classmethod
     def of(cls, model: Parameters) -> "Economy":
@@ -61,6 +62,19 @@ class Economy:
         return np.ascontiguousarray(np.kron(self.types.transition, self.income.transition), dtype=float)
 
     @cached_property
+    def row_age(self) -> Integers:
+        """From 0."""
+        states, ages = len(self.income.states), len(self.model.ages.earnings) if self.model.ages else 1
+        return np.arange(self.rows) % states // (states // ages)
+
+    @cached_property
+    def survival(self) -> Floats:
+        """[row, next row]: the share of each move that households make themselves. Their heirs make the rest."""
+        if not (ages := self.model.ages):
+            return np.ones((1, 1))
+        return (ages.survival / np.maximum(ages.transition, 1e-300))[np.ix_(self.row_age, self.row_age)]
+
+    @cached_property
     def share(self) -> Floats:
         """[state, row]"""
         return np.ascontiguousarray(np.kron(self.types.share, self.income.share), dtype=float)
@@ -78,10 +92,16 @@ class Economy:
         """[row, draw]"""
         return self._by_row(self.income.efficiency)
 
+    @property
+    def hours(self) -> float:
+        """Labour input over total efficiency, in the steady state. Until that is solved, a guess."""
+        model = self.model
+        return self.solved_hours or (1 / (1 + model.leisure_weight) if model.leisure_weight else model.hours)
+
     @cached_property
     def fixed_work(self) -> Floats:
         """[row, draw]: efficiency times the hours that are not chosen."""
-        return self.efficiency * self.model.hours * (self.model.frisch == 0)
+        return self.efficiency * self.model.hours * (not self.model._chooses_hours)
 
     @cached_property
     def employed(self) -> Booleans:
@@ -107,7 +127,7 @@ class Economy:
     def labour_market(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """[any] each: unemployment, labour input at usual hours, and the benefit over the wage."""
         model, efficiency = self.model, self.income.efficiency
-        unemployment, labour = self.mean(efficiency == 0, shares), model.hours * self.mean(efficiency, shares)
+        unemployment, labour = self.mean(efficiency == 0, shares), self.hours * self.mean(efficiency, shares)
         if model.replacement_rate is None:
             return unemployment, labour, np.full(len(shares), model.benefit)
         return unemployment, labour, model.replacement_rate * labour / np.maximum(1 - unemployment, 1e-300)
@@ -179,9 +199,8 @@ class Economy:
     def is_representative(self) -> bool:
         """Whether households never come to differ, so that any wealth distribution would persist."""
         incomes = np.array([self.efficiency, self.home_income])[:, self.possible[0]]
-        return bool(
-            np.ptp(incomes, axis=1).max() < 1e-13 and np.ptp(self.beta) == 0 and self.model.death == 0
-        )
+        other_risks = self.model.death or self.model.ages or self.model.work_disutility
+        return bool(np.ptp(incomes, axis=1).max() < 1e-13 and np.ptp(self.beta) == 0 and not other_risks)
 
     @cached_property
     def averaged(self) -> "Economy":

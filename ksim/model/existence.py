@@ -1,5 +1,7 @@
 """The conditions under which an economy has a solution."""
 
+from typing import Any
+
 import numpy as np
 
 from ksim.errors import InputError
@@ -13,16 +15,31 @@ MAX_AGGREGATE_STATES = 100
 MAX_INCOME_SPREAD = 2.0
 
 
+def _patience_chain(economy: Economy) -> tuple[Floats, Floats, Floats]:
+    """beta, the chain that households foresee and the one that wealth follows, by type and age."""
+    types, ages = economy.types, economy.model.ages
+    if not ages:
+        return types.beta, types.transition, types.transition
+    foreseen, actual = (
+        np.kron(types.transition, each).astype(float) for each in (ages.survival, ages.transition)
+    )
+    return np.repeat(types.beta, len(ages.death)), foreseen, actual
+
+
+def _is_plain(economy: Economy) -> bool:
+    return len(economy.blocks) == len(economy.types.beta) and not economy.model.ages
+
+
 def limiting_mpc(economy: Economy, gross_return: float) -> Floats:
-    """[type]: the MPC of households so rich that income no longer matters. NaN if they would never spend."""
-    model, types = economy.model, economy.types
-    patience = (types.beta * gross_return) ** (1 / model.crra) * (1 - model.death) / gross_return
-    if len(economy.blocks) == len(types.beta):
+    """[type and age]: the MPC of households so rich that income no longer matters. NaN if they would never spend."""
+    model, (beta, transition, _) = economy.model, _patience_chain(economy)
+    patience = (beta * gross_return) ** (1 / model.crra) * (1 - model.death) / gross_return
+    if _is_plain(economy):
         return np.where(patience < 1, 1 - patience, np.nan)
-    horizon = np.ones(len(types.beta))  # wealth over consumption; Newton's method on its Euler equation
+    horizon = np.ones(len(beta))  # wealth over consumption; Newton's method on its Euler equation
     for _ in range(100):
-        expected = (types.transition @ horizon**model.crra) ** (1 / model.crra)
-        slope = patience[:, None] * types.transition * (horizon / expected[:, None]) ** (model.crra - 1)
+        expected = (transition @ horizon**model.crra) ** (1 / model.crra)
+        slope = patience[:, None] * transition * (horizon / expected[:, None]) ** (model.crra - 1)
         step = np.linalg.solve(np.eye(len(horizon)) - slope, 1 + patience * expected - horizon)
         horizon = horizon + step
         if not 0 < horizon.min() <= horizon.max() < 1e12:
@@ -34,13 +51,14 @@ def limiting_mpc(economy: Economy, gross_return: float) -> Floats:
 
 def highest_return(economy: Economy) -> float:
     """The gross return at which the wealth of the rich, as a group, would grow without end."""
-    model, types = economy.model, economy.types
+    model, types, transition = economy.model, economy.types, _patience_chain(economy)[2]
     low, high = (1 - model.death) ** -model.crra / np.array([types.beta.max(), types.beta.min()])
-    if len(economy.blocks) == len(types.beta):
+    if _is_plain(economy):
         return float(low)
+    high *= 10 if model.ages else 1  # nobody saves for heirs, so it takes a far higher return
     while high - low > 1e-13:
         middle = (low + high) / 2
-        growth = middle * (1 - limiting_mpc(economy, middle))[:, None] * types.transition
+        growth = middle * (1 - limiting_mpc(economy, middle))[:, None] * transition
         finite = np.isfinite(growth).all() and np.abs(np.linalg.eigvals(growth)).max() < 1
         low, high = (middle, high) if finite else (low, middle)
     return float(low)
@@ -82,6 +100,8 @@ def check_economy(model: Parameters) -> None:
         raise InputError(f"[income] may have at most {MAX_ROWS} states.")
     if model.var_persistent > 0:
         _check_persistent_income(model)
+    _check_work(model)
+    _check_ages(model)
     economy = Economy.of(model)
     if economy.rows > MAX_ROWS:
         raise InputError(
@@ -102,6 +122,53 @@ def check_economy(model: Parameters) -> None:
     _check_calibrated(economy)
     if model.prices == "fixed":
         _check_fixed_prices(economy)
+
+
+def _refuse(what: str, features: dict[str, Any], advice: str = "") -> None:
+    if found := [name for name, present in features.items() if present]:
+        raise InputError(f"{what} cannot be combined with {found[0]}. {advice}".rstrip())
+
+
+def _check_work(model: Parameters) -> None:
+    ways = [name for name in ("frisch", "leisure_weight", "work_disutility") if getattr(model, name)]
+    if len(ways) > 1:
+        raise InputError(f"{ways[0]} and {ways[1]} are two ways to choose hours. Set one of them to 0.")
+    if model.transitory == "bounded" and model.var_transitory >= 0.1:
+        raise InputError(
+            "A bounded shock reaches three standard deviations down, so var_transitory must be below 0.1."
+        )
+    features = {
+        "permanent income shocks": model.var_permanent,
+        "aggregate_risk = 'fbs'": model._risk == "fbs",
+    }
+    if ways:
+        _refuse("A choice of hours", features, f"Set {ways[0]} = 0.")
+    if model.work_disutility:
+        if model.transitory != "bounded" or model.var_transitory < 1e-4:
+            raise InputError(
+                "work_disutility needs transitory = 'bounded' and a var_transitory of at least 0.0001, such as 0.0025. "
+                "Without that shock to pay, employment would move in steps."
+            )
+        jobless = (
+            model.unemployment or model._risk == "ks" or (model.income and min(model.income.efficiency) == 0)
+        )
+        retired = model.ages and min(model.ages.earnings) == 0
+        _refuse(
+            "work_disutility",
+            {"unemployment": jobless, "retirement": retired},
+            "Everyone must be able to work.",
+        )
+
+
+def _check_ages(model: Parameters) -> None:
+    if not model.ages:
+        return
+    _refuse("[ages]", {"death": model.death}, "ages.death says who dies, so set death = 0.")
+    if model.ages.tilt_sd and model._risk != "ar1":
+        raise InputError("ages.tilt_sd needs aggregate_risk = 'ar1'. Without that, set ages.tilt_sd = 0.")
+    states = len(model.income.efficiency) if model.income else 1
+    if states * (model.persistent_states if model.var_persistent else 1) * len(model.ages.death) > MAX_ROWS:
+        raise InputError(f"Ages times income states may be at most {MAX_ROWS}.")
 
 
 def _check_order(economy: Economy) -> None:
@@ -128,20 +195,14 @@ def _check_persistent_income(model: Parameters) -> None:
 
 
 def _check_calibrated(economy: Economy) -> None:
-    """A choice of hours and a target for K/Y each need a plainer household than the rest of ksim does."""
     model = economy.model
     features = {
         "prices = 'fixed'": model.prices == "fixed",
         "several discount factors": len(economy.types.beta) > 1,
+        "[ages]": model.ages,
     }
-    if model.capital_output > 0 and (found := [name for name, present in features.items() if present]):
-        raise InputError(f"capital_output cannot be combined with {found[0]}. Set capital_output = 0.")
-    features = {
-        "permanent income shocks": model.var_permanent > 0,
-        "aggregate_risk = 'fbs'": model._risk == "fbs",
-    }
-    if model.frisch > 0 and (found := [name for name, present in features.items() if present]):
-        raise InputError(f"A choice of hours cannot be combined with {found[0]}. Set frisch = 0.")
+    if model.capital_output:
+        _refuse("capital_output", features, "Set capital_output = 0.")
 
 
 def _check_fixed_prices(economy: Economy) -> None:
@@ -154,6 +215,10 @@ def _check_fixed_prices(economy: Economy) -> None:
             "capital, so there is no wage. Set wage too."
         )
     if gross_return >= highest_return(economy):
+        if model.ages:
+            raise InputError(
+                f"Mean wealth is infinite: the interest rate must be below {highest_return(economy) - 1:.6g}."
+            )
         beta, worst = economy.types.beta, int(economy.types.beta.argmax())
         raise InputError(
             f"Mean wealth is infinite: type {worst + 1} of {len(beta)}, with beta = {beta[worst]:.6g}, has "

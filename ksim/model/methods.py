@@ -15,25 +15,37 @@ METHODS = {
 }
 
 
+def beyond_simulation(model: Parameters) -> bool:
+    """Whether it has shocks that only perturbation takes. `ksim solve` then gives the steady state."""
+    return bool(model._normal_shocks.keys() & {"delta", "age"})
+
+
 def _obstacles(model: Parameters) -> dict[str, str]:
     """Why each method that cannot solve this economy cannot."""
     economy, shocks = Economy.of(model), model._normal_shocks
     incomes_move = np.ptp(economy.income.transition[economy.aggregate.transition > 0], axis=0).max() > 1e-13
+    is_insured = economy.unemployment.max() and (
+        economy.benefit.max() or not model.ages
+    )  # the retired count too
     of_simulation = {
         "productivity has an externality": shocks and model.externality,
         "transfers follow a rule with public debt": shocks and model.transfer_response,
         "households borrow while the price of investment moves": "investment" in shocks
         and model.borrowing_limit,
+        "depreciation or the age profile of earnings has shocks": beyond_simulation(model),
     }
+    of_panel = {"households choose whether to work": model.work_disutility}
     of_perturbation = {
         "it has no aggregate shocks to respond to": not economy.has_aggregate_risk,
         "the shares of its income states depend on past aggregate states": economy.income.lags,
-        "hours are chosen, and there is death, unemployment or income risk that moves with the cycle": model.frisch
-        and (model.death or economy.unemployment.max() or incomes_move),
+        "hours are chosen, and there is death, unemployment or income risk that moves with the cycle": (
+            model._chooses_hours and (model.death or is_insured or incomes_move)
+        ),
     }
     return {
         method: reason
         for methods, reasons in (
+            (("panel",), of_panel),
             (("histogram", "panel"), of_simulation),
             (("reiter", "mit"), of_perturbation),
         )

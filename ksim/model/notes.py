@@ -100,7 +100,7 @@ def _on_spells(economy: Economy) -> list[str]:
 def _on_work(economy: Economy) -> list[str]:
     """A slip in a benefit, or in the order of the income states, shows in the labour market."""
     model, rate, notes = economy.model, economy.unemployment, []
-    if rate.max() > 0.5 and model.income:
+    if rate.max() > 0.5 and model.income and not model.ages:
         notes.append(
             f"Unemployment reaches {rate.max():.0%}. Check that income.efficiency is in the order of the matrix."
         )

@@ -55,7 +55,11 @@ class Parameters(Policy, Firm, Preferences, _Heading):
             object.__setattr__(self, "_remarks", (*self._remarks, remark))
 
     def replace(self, /, **overrides: Any) -> Self:
-        """A copy with other values. A parameter that would have no effect in it is refused."""
+        """A copy with other values. A parameter that would have no effect in it is refused.
+
+        A name such as "ages.death" changes one entry of a table.
+        """
+        overrides = with_table_entries(_plain(self), overrides) if "." in "".join(overrides) else overrides
         for name in overrides:
             if name in _SYNONYMS:
                 raise InputError(f"Unknown parameter {name!r}. Did you mean {_SYNONYMS[name]!r}?")
@@ -85,7 +89,15 @@ class Parameters(Policy, Firm, Preferences, _Heading):
 
 
 FIELDS = {entry.name: entry for entry in dataclasses.fields(Parameters) if not entry.name.startswith("_")}
-_OFF_AT_ZERO = ("beta_spread", "tfp_sd", "investment_sd", "tax_sd", "externality", "transfer_response")
+_OFF_AT_ZERO = (
+    "beta_spread",
+    "tfp_sd",
+    "investment_sd",
+    "tax_sd",
+    "delta_sd",
+    "externality",
+    "transfer_response",
+)
 _ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"))
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",
@@ -98,8 +110,22 @@ _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | 
 def displaced(overrides: dict[str, Any]) -> set[str]:
     """The parameters that say in another way what these overrides set, or tune what they switch off."""
     pairs = (*_ALTERNATIVES, *(pair[::-1] for pair in _ALTERNATIVES))
-    stilled = {f"{shock}_rho" for shock in ("tfp", "investment", "tax") if overrides.get(f"{shock}_sd") == 0}
+    stilled = {
+        f"{shock}_rho" for shock in ("tfp", "investment", "tax", "delta") if overrides.get(f"{shock}_sd") == 0
+    }
     return ({other for name, other in pairs if overrides.get(name) is not None} | stilled) - set(overrides)
+
+
+def with_table_entries(values: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """The overrides, with each "table.name" as that whole table of `values`, changed in one entry."""
+    whole = {name: value for name, value in overrides.items() if "." not in name}
+    for name in overrides.keys() - whole.keys():
+        table, _, entry = name.partition(".")
+        if table not in READERS:
+            raise unknown_name("table", table, READERS)
+        entries = _plain(whole.get(table, values.get(table)))
+        whole[table] = (entries if isinstance(entries, dict) else {}) | {entry: overrides[name]}
+    return whole
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The economies of the literature. Each is only a set of parameter values."""
 
+import math
 from typing import Any, NamedTuple
 
 from ksim.errors import unknown_name
@@ -66,6 +67,41 @@ _BKM = {
     "investment_sd": 0.02,
     "investment_rho": 0.9,
 }
+_REITER2023 = {
+    "alpha": 0.36,
+    "delta": 0.025,
+    "rho_persistent": 0.929,
+    "var_persistent": 0.227**2,
+    "transitory": "bounded",
+    "var_transitory": 0.05**2,
+    "aggregate_risk": "ar1",
+    "tfp_sd": 0.007,
+    "tfp_rho": 0.95,
+    "tfp_form": "level",
+}
+_DIVISIBLE = _REITER2023 | {"beta": 0.99, "leisure_weight": 1.5}
+_INDIVISIBLE = _REITER2023 | {  # what the paper leaves out is Chang and Kim's (2007)
+    "beta": 0.98267,
+    "hours": 1 / 3,
+    "work_disutility": 166.3 * (1 / 3) ** 3.5 / 3.5,
+    "borrowing_limit": -2.0,
+    "persistent_states": 17,
+    "persistent_chain": "tauchen",
+}
+_OLG = _DIVISIBLE | {
+    "beta": 0.995,
+    "tfp_sd": 0.005,
+    "delta_sd": 0.005,
+    "delta_rho": 0.5,
+    "ages": {
+        "earnings": [math.exp(-0.01 * (age - 6) - 0.02 * (age - 6) ** 2) for age in range(1, 9)] + [0] * 4,
+        "advance": [0.2] * 10 + [0.1, 0],
+        "death": [0] * 10 + [0.1, 0.2],
+        "tilt_sd": 0.01,
+        "tilt_rho": 0.95,
+        "tilt_age": 6,
+    },
+}
 
 PRESETS = {
     "jedc": Preset("Krusell-Smith economy of the 2010 JEDC comparison (Den Haan, Judd, Juillard)", _JEDC),
@@ -80,6 +116,11 @@ PRESETS = {
     "aiyagari": Preset("Aiyagari (1994): annual, with AR(1) income and no aggregate risk", _AIYAGARI),
     "reiter2009": Preset("Reiter (2009): annual, with technology and tax shocks", _REITER2009),
     "bkm": Preset("Boppart, Krusell and Mitman (2018): chosen hours, two technology shocks", _BKM),
+    "reiter2023-divisible": Preset("Reiter (2023): hours chosen against leisure", _DIVISIBLE),
+    "reiter2023-indivisible": Preset(
+        "Reiter (2023), after Chang and Kim: a choice to work or not", _INDIVISIBLE
+    ),
+    "reiter2023-olg": Preset("Reiter (2023): twelve ages, retirement, inheritance and three shocks", _OLG),
 }
 
 

@@ -10,12 +10,14 @@ from ksim.model.own_income import aggregate_moves, joint_blocks, own_chain
 from ksim.model.parameters import Parameters
 from ksim.model.shocks import (
     Shock,
+    bounded_shock,
     ergodic_distribution,
     lattice_shock,
     lognormal_shock,
     normalised,
     pareto_shock,
     rouwenhorst,
+    tauchen,
 )
 from ksim.numerics.arrays import Floats
 
@@ -136,13 +138,23 @@ def type_process(model: Parameters) -> TypeProcess:
 
 def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProcess:
     income = _employment_process(model, aggregate)
-    if model.var_persistent == 0:
-        return income
-    (level, share), transition = rouwenhorst(
-        model.var_persistent, model.rho_persistent, model.persistent_states
-    )
+    if model.var_persistent:
+        chain = tauchen if model.persistent_chain == "tauchen" else rouwenhorst
+        levels, transition = chain(model.var_persistent, model.rho_persistent, model.persistent_states)
+        income = _times(income, "level", levels, transition)
+    if ages := model.ages:
+        income = _times(income, "age", Shock(np.array(ages.earnings), ages.share), ages.transition)
+        retired = ~income.efficiency.any(axis=1, keepdims=True)  # one draw will do for them
+        certain = np.arange(income.probability.shape[1]) == 0
+        income = income._replace(probability=np.where(retired, certain, income.probability))
+    return income
+
+
+def _times(income: IncomeProcess, word: str, levels: Shock, transition: Floats) -> IncomeProcess:
+    """With efficiency multiplied by an independent chain, whose state runs slowest."""
+    level, share = levels
     return IncomeProcess(
-        tuple(f"{state}, level {n}" for n in range(1, len(level) + 1) for state in income.states),
+        tuple(f"{state}, {word} {n}" for n in range(1, len(level) + 1) for state in income.states),
         np.kron(transition, income.transition).astype(float),
         np.kron(share, income.share).astype(float),
         np.kron(level[:, None], income.efficiency).astype(float),
@@ -153,10 +165,17 @@ def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProc
     )
 
 
+def _transitory(model: Parameters) -> Shock:
+    if model.work_disutility:  # the draws are the options of `household/jobs.py`, which has the shock itself
+        return Shock(np.ones(3), np.ones(3) / 3)
+    if model.transitory == "pareto":
+        return pareto_shock(model.pareto_tail)
+    return (bounded_shock if model.transitory == "bounded" else lognormal_shock)(model.var_transitory)
+
+
 def _employment_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProcess:
     """All of income but its AR(1) part, which is independent of the rest."""
-    is_pareto, count = model.transitory == "pareto", len(aggregate.states)
-    theta = pareto_shock(model.pareto_tail) if is_pareto else lognormal_shock(model.var_transitory)
+    theta, count = _transitory(model), len(aggregate.states)
     if model.income:
         states, level = model.income.states, np.array(model.income.efficiency)
         transition, share, adjusted, lags = own_chain(
@@ -169,6 +188,8 @@ def _employment_process(model: Parameters, aggregate: AggregateProcess) -> Incom
         # Independent employment is just one more draw, and needs no state.
         efficiency = np.append(0.0, theta.value)[None]
         probability = np.append(model.unemployment, (1 - model.unemployment) * theta.probability)[None]
+        if model.work_disutility:
+            efficiency, probability = efficiency[:, 1:], probability[:, 1:]
         transition, share = np.ones((count, count, 1, 1)), np.ones((count, 1))
         return IncomeProcess(
             ("all",), transition, share, efficiency, probability, model.home_income * (efficiency == 0)

@@ -1,5 +1,6 @@
 """Discrete shock processes and the arithmetic of Markov chains."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,24 @@ def pareto_shock(tail: float) -> Shock:
     survival = PARETO_CUT ** ((nodes + 1) / 2)
     value, probability = survival ** (-1 / tail), normalised(weights * survival)
     return Shock(value / (probability @ value), probability)
+
+
+def bounded_shock(variance: float) -> Shock:
+    """1 + 3 sd u, where u has the density (1 - u^2)^3 on [-1, 1]. Three Gauss points get five moments right."""
+    if variance == 0:
+        return Shock(np.ones(1), np.ones(1))
+    return Shock(1 + np.sqrt(27 / 11 * variance) * np.array([-1.0, 0.0, 1.0]), np.array([11, 32, 11]) / 54)
+
+
+def tauchen(variance: float, persistence: float, points: int) -> tuple[Shock, Floats]:
+    """Tauchen's (1986) chain over three standard deviations each way. Its log has mean zero."""
+    logs = 3 * np.sqrt(variance / (1 - persistence**2)) * np.linspace(-1, 1, points)
+    edges = np.r_[-np.inf, (logs[1:] + logs[:-1]) / 2, np.inf]
+    below = np.vectorize(math.erfc)((persistence * logs[:, None] - edges) / np.sqrt(2 * variance)) / 2
+    transition = np.diff(below)
+    transition = normalised(np.where(transition > 1e-14, transition, 0.0))
+    name = "Tauchen's chain, whose points are too few for this persistence"
+    return Shock(np.exp(logs), ergodic_distribution(transition, name)), transition
 
 
 def rouwenhorst(variance: float, persistence: float, points: int) -> tuple[Shock, Floats]:

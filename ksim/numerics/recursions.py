@@ -1,4 +1,6 @@
-"""Long recursions with one sparse matrix, which would spend their time in Python if it ran the loop."""
+"""Long recursions with one matrix. Sparse ones would spend their time in Python if it ran the loop."""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -67,3 +69,21 @@ def products(matrix: Sparse, path: Floats) -> Floats:
     out = np.zeros((len(path), matrix.shape[0]))
     _products(*_arrays(matrix), np.ascontiguousarray(path), out)
     return out
+
+
+def recursion(matrix: Floats, start: Floats, forcing: Floats) -> Floats:
+    """`start`, and then x[t] = matrix @ x[t - 1] + forcing[t] for a small dense matrix."""
+    path = np.vstack([start, forcing])
+    for last, following in pairwise(path):
+        following += matrix @ last
+    return path
+
+
+def stein(left: Floats, middle: Floats, right: Floats) -> Floats:
+    """The X with X = left @ X @ right + middle. Each round doubles the terms of its series."""
+    for _ in range(40):
+        term = left @ middle @ right
+        middle, left, right = middle + term, left @ left, right @ right
+        if not np.abs(term).max() > 1e-15 * np.abs(middle).max():
+            break
+    return middle

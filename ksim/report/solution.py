@@ -64,7 +64,7 @@ def annual_mpc_note(solution: Solution, more: str = "") -> str:
     if periods == 1:
         return f"A period is a year, so the annual MPC is the group's mean MPC in one period. {more}".strip()
     formula = f"$1 - (1 - m)^{{{periods}}}$, where $m$ is the group's mean {period_adjective(periods)} MPC"
-    if solution.model.frisch:
+    if solution.model._chooses_hours:
         formula = f"$m (1 - s^{{{periods}}}) / (1 - s)$, where $m$ is the group's mean {period_adjective(periods)} MPC"
         formula += " and $s$ the share that it saves; the rest buys leisure"
     return Maths(f"The annual MPC is {formula}. {more}".strip())
@@ -100,7 +100,7 @@ def _aggregates(solution: Solution) -> Parts:
         "Net interest rate (%)": 100 * series["interest_rate"],
         "Wage": series["wage"],
         "Unemployment (%)": 100 * series["unemployment"],
-    } | ({"Labour input": series["labour"]} if solution.model.frisch else {})
+    } | ({"Labour input": series["labour"]} if solution.model._chooses_hours else {})
     table = pd.DataFrame({"Mean": {name: values.mean() for name, values in shown.items()}})
     if not solution._equilibrium.is_stationary:
         table["Standard deviation"] = [values.std(ddof=0) for values in shown.values()]
@@ -188,7 +188,7 @@ def _consumption(solution: Solution) -> Parts:
             "The shocks are at zero" if solved.economy.aggregate.shocks else f"The aggregate state is {state}"
         )
         note += f" {where}, and K is at its mean."
-    if solution.model.frisch:
+    if solution.model._chooses_hours:
         note += " Cash on hand includes the pay for the hours that are chosen."
     if len(solved.economy.types.beta) > 3:
         note += " Of the discount factors, the lowest, middle and highest are drawn."

@@ -20,7 +20,7 @@ def mpc_text(solution: Solution, groups: Iterable[str] = STANDARD_GROUPS) -> str
     period = period_name(periods)
     formula = (
         f"the group's mean MPC in a {period}, times 1 + s + ... + s^{periods - 1}, where s is the share that it saves"
-        if solution.model.frisch
+        if solution.model._chooses_hours
         else f"1 - (1 - the group's mean MPC in a {period})^{periods}"
     )
     meaning = (

@@ -183,6 +183,15 @@ class Solution:
         frame = tables.frame(table)
         return frame.dropna(subset="compound") if annual == "both" else frame
 
+    def by_age(self) -> DataFrame:
+        """Each age's percent of `people`, mean wealth, non-capital income, consumption and hours, and annual MPC.
+
+        >>> ksim.solve("reiter2023-olg").by_age()
+        """
+        if not self.model.ages:
+            raise InputError(f"{self.model.name} has no ages. They are set by an [ages] table.")
+        return tables.frame(self._findings.by_age)
+
     def spending_path(
         self,
         size: float = 0.1,
@@ -204,7 +213,7 @@ class Solution:
         if periods is None:
             periods = math.ceil(Interval(1, 1000, whole=True).check("quarters", quarters) * per_year / 4)
         periods = Interval(1, 3000, whole=True).check("periods", periods)
-        members = parse_group(group, len(solved.economy.types.beta))
+        members = parse_group(group, solved.economy)
         often = findings.profile.frequency
         often = often if state is None else np.eye(len(often))[self._state(state)]
         amount = size * (findings.series["wage"] * findings.series["labour"]).mean()
@@ -234,7 +243,7 @@ class Solution:
     def income_variances(self) -> DataFrame:
         """The annual variances of permanent and transitory shocks, as Carroll and Samwick would estimate them."""
         solved = self._equilibrium
-        if self.model.frisch:
+        if self.model._chooses_hours:
             raise InputError("income_variances needs fixed hours: chosen earnings depend on wealth too.")
         if len(solved.kept.state) < (needed := self.model.periods_per_year * earnings.YEARS):
             raise InputError(f"income_variances needs {needed} periods after the burn-in.")

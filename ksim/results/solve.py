@@ -1,5 +1,6 @@
 """The main job."""
 
+import dataclasses
 import os
 import sys
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from ksim.errors import ConvergenceError, InputError
 from ksim.io.model_file import find_model
 from ksim.io.saved import INDEX, load_result
 from ksim.model.economy import Economy
-from ksim.model.methods import require_method
+from ksim.model.methods import beyond_simulation, require_method
 from ksim.model.model import Model
 from ksim.model.notes import likely_causes
 from ksim.numerics.jit import on_compile, work_clock
@@ -36,8 +37,19 @@ def announcing_compilation(progress: Callable[[str], None]) -> AbstractContextMa
     return on_compile(lambda: progress(COMPILING))
 
 
+def _without_shocks(model: Model) -> Model:
+    calm = model.replace(aggregate_risk="none", **({"ages.tilt_sd": 0} if model.ages else {}))
+    remark = (
+        "This is the steady state, without aggregate shocks: the Krusell-Smith solver takes none to depreciation or "
+        "to the age profile. ksim irf solves the economy with them."
+    )
+    return dataclasses.replace(calm, _remarks=(*calm._remarks, remark))
+
+
 def prepare(model: Model, shocks: Any, given: dict[str, Any]) -> tuple[Economy, Options, Any]:
     """Check everything that a solve is asked, and fill in the defaults."""
+    if beyond_simulation(model) and shocks is None:
+        model = _without_shocks(model)
     require_method(model, Options(backend=given.get("backend") or "histogram").backend)
     economy, states = Economy.of(model), None
     if shocks is not None:

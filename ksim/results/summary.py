@@ -33,7 +33,7 @@ def _about_the_law(solved: Equilibrium) -> dict[str, Any]:
         names = form.space.names[len(form.space.names) - len(form.space.memories) :]
         memories = {name: memory._asdict() for name, memory in zip(names, form.space.memories, strict=True)}
         found["rich_terms"] = {"log_capital": form.centre} | memories
-    if solved.economy.aggregate.shocks or solved.economy.model.frisch:
+    if solved.economy.aggregate.shocks or solved.economy.model._chooses_hours:
         found["market_error"] = 100 * float(abs(solved.path.excess).max())
     return found
 
@@ -51,6 +51,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
         "capital": findings.capital,
         "capital_output": findings.capital_output,
         **findings.rates,
+        **findings.work,
         **errors,
         "grid_error": findings.grid_error,
         "mean_beliefs": findings.mean_beliefs,
@@ -63,6 +64,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
             summary[name if column == "value" else f"{name}_se"] = {
                 k: v for k, v in values.items() if math.isfinite(v)
             }
+    summary["by_age"] = findings.by_age
     summary["notes"] = findings.notes
     return {key: value for key, value in summary.items() if value not in ({}, [])}
 
@@ -169,6 +171,9 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     if "tax" in summary:
         policy = {"percent of earnings": [f"{summary[key]:.2f}" for key in ("replacement_rate", "tax")]}
         lines += _block("Unemployment insurance", 17, ["replacement rate", "tax"], policy)
+    if "employment" in summary:
+        worked = {"all households": [f"{summary['employment']:.2f}", f"{summary['hours']:.4f}"]}
+        lines += _block("Work", 13, ["working (%)", "mean hours"], worked)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
     if "se" in capital:
         moments["s.e."] = [f"{capital['se']:.4f}"]
@@ -187,6 +192,9 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
     lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    if table := summary.get("by_age"):
+        ages = {age[4:]: [f"{column[age]:.3f}" for column in table.values()] for age in table["mpc"]}
+        lines += _block("Age", 9, ["% of all", "wealth", "income", "spending", "hours", "MPC"], ages)
     if "grid_error" in summary:
         bars = {GRID_ERRORS[name]: one_figure(value) for name, value in summary["grid_error"].items()}
         lines += _block("Grid error", 14, list(bars), {"about": list(bars.values())})

@@ -72,6 +72,8 @@ def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]
             "income_state": names[:, None, None],
             "state": np.array(economy.aggregate.states[state]),
         }
+        if economy.model.ages:
+            columns["age"] = economy.row_age[:, None, None] + 1
         occupied = period.heads > 0
         parts.append(
             frame({name: np.broadcast_to(each, occupied.shape)[occupied] for name, each in columns.items()})

@@ -64,7 +64,9 @@ def crosscheck(
         given = given_shocks(shocks, economy) if shocks is not None and economy.aggregate.shocks else None
         if "histogram" in usable_methods(chosen) and not unmoved_shocks(economy, given):
             if law is not None and (
-                StateSpace(economy).names or chosen.frisch or options.get("beliefs") not in (None, "mean")
+                StateSpace(economy).names
+                or chosen._chooses_hours
+                or options.get("beliefs") not in (None, "mean")
             ):
                 raise InputError(
                     "law takes an intercept and a slope by state, and this economy's law has more terms."

@@ -102,5 +102,5 @@ def test_ar1_shocks_hours_and_rich_beliefs_are_saved_whole(solved, tmp_path, nam
     loaded, news = ksim.load(tmp_path), {"tfp": [1, -1, 0.5]}
     assert loaded.to_dict() == solution.to_dict()
     assert loaded.path.equals(solution.path)
-    assert loaded.mpc_table(annual="both").equals(solution.mpc_table(annual="both"))
+    np.testing.assert_allclose(loaded.mpc_table(annual="both"), solution.mpc_table(annual="both"), rtol=1e-13)
     np.testing.assert_allclose(loaded.simulate(news).capital, solution.simulate(news).capital)

@@ -8,7 +8,6 @@ from ksim.model.checks import Choice, Interval
 
 FRACTION = Interval(0, 1, "()", fraction=True)
 RATE = Interval(0, 1, "[)", fraction=True)
-PERSISTENCE = Interval(-0.9999, 0.9999)
 
 # Whether the rule applies, the parameters that then have no effect, and why.
 Rules = list[tuple[bool, str, str]]

@@ -17,13 +17,24 @@ class Preferences:
     borrowing_limit: float = parameter(0.0, Interval(-math.inf, 0), "lowest assets allowed")
     death: float = parameter(0.0, RATE, "probability of death; survivors share the estates")
     frisch: float = parameter(0.0, Interval(0, 10), "if above 0, hours are chosen, with this elasticity")
+    leisure_weight: float = parameter(
+        0.0, Interval(0, 1e3), "if above 0, hours are chosen, and utility has this times log(1 - hours)"
+    )
+    work_disutility: float = parameter(
+        0.0, Interval(0, 1e3), "if above 0, households work `hours` at this cost in utility, or not at all"
+    )
     capital_output: float = parameter(0.0, Interval(0, 1e3), "if above 0, beta is solved to give this K/Y")
     discount: DiscountChain | None = None
+
+    @property
+    def _chooses_hours(self) -> bool:
+        return bool(self.frisch or self.leisure_weight or self.work_disutility)
 
     def _without_effect(self) -> Rules:
         own_betas = bool(self.discount and self.discount.beta)
         return [
             (self.capital_output > 0, "beta", "it is solved from capital_output, so set that to 0 too"),
+            (self.leisure_weight > 0, "hours", "leisure_weight decides them"),
             (self.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
             (own_betas, "beta beta_spread beta_types", "the [discount] table lists the discount factors"),
         ]

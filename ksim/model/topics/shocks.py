@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from ksim.model.ages import Ages
 from ksim.model.chains import AggregateChain
-from ksim.model.checks import Choice, Interval
-from ksim.model.topics.fields import FRACTION, PERSISTENCE, RATE, Rules, parameter
+from ksim.model.checks import PERSISTENCE, SHOCK, Choice, Interval
+from ksim.model.topics.fields import FRACTION, RATE, Rules, parameter
 
 _SPELL = Interval(1)
-_SHOCK = Interval(0, 0.5, advice="It is not in percent: for 0.7%, write 0.007.")
 BY_STATE = "unemployment_bad unemployment_good spell_bad spell_good"
 
 
@@ -28,17 +28,23 @@ class Shocks:
     var_aggregate_transitory: float = parameter(
         1e-5, Interval(0, 0.1), "variance of the log transitory shock to labour input"
     )
-    tfp_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to log productivity")
+    tfp_sd: float = parameter(0.0, SHOCK, "sd of the innovation to log productivity")
     tfp_rho: float = parameter(0.95, PERSISTENCE, "persistence of log productivity")
-    investment_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to the log price of investment")
+    tfp_form: str = parameter(
+        "log", Choice(("log", "level")), "whether the AR(1) is in log productivity or its level"
+    )
+    investment_sd: float = parameter(0.0, SHOCK, "sd of the innovation to the log price of investment")
     investment_rho: float = parameter(0.9, PERSISTENCE, "persistence of the log price of investment")
-    tax_sd: float = parameter(0.0, _SHOCK, "sd of the innovation to a capital tax, rebated lump sum")
+    tax_sd: float = parameter(0.0, SHOCK, "sd of the innovation to a capital tax, rebated lump sum")
     tax_rho: float = parameter(0.0, PERSISTENCE, "persistence of the capital tax")
+    delta_sd: float = parameter(0.0, SHOCK, "sd of the innovation to the depreciation rate")
+    delta_rho: float = parameter(0.0, PERSISTENCE, "persistence of the depreciation rate")
     externality: float = parameter(0.0, Interval(0, 5), "productivity moves with (C - floor) to this power")
     externality_floor: float = parameter(0.3, RATE, "that floor, as a share of steady-state consumption")
     transfer_response: float = parameter(0.0, Interval(-10, 10), "transfers fall by this per unit rise in C")
     debt_response: float = parameter(0.05, Interval(0, 1), "transfers fall by this per unit of public debt")
     aggregate: AggregateChain | None = None
+    ages: Ages | None = None
 
     @property
     def _risk(self) -> str:
@@ -53,17 +59,20 @@ class Shocks:
             "tfp": (self.tfp_sd, self.tfp_rho),
             "investment": (self.investment_sd, self.investment_rho),
             "tax": (self.tax_sd, self.tax_rho),
+            "delta": (self.delta_sd, self.delta_rho),
+            "age": (self.ages.tilt_sd, self.ages.tilt_rho) if self.ages else (0.0, 0.0),
         }
         return {name: shock for name, shock in shocks.items() if shock[0] > 0}
 
     def _without_effect(self) -> Rules:
         risk = self._risk
         of_ar1 = (
-            "tfp_sd tfp_rho investment_sd investment_rho tax_sd tax_rho "
+            "tfp_sd tfp_rho tfp_form investment_sd investment_rho tax_sd tax_rho delta_sd delta_rho "
             "externality externality_floor transfer_response debt_response"
         )
         return [
-            (self.tfp_sd == 0, "tfp_rho", "tfp_sd is 0"),
+            (self.tfp_sd == 0, "tfp_rho tfp_form", "tfp_sd is 0"),
+            (self.delta_sd == 0, "delta_rho", "delta_sd is 0"),
             (self.investment_sd == 0, "investment_rho", "investment_sd is 0"),
             (self.tax_sd == 0, "tax_rho", "tax_sd is 0"),
             (self.externality == 0, "externality_floor", "externality is 0"),

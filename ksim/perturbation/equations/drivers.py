@@ -28,9 +28,17 @@ class Drivers:
     by_state: Floats = field(default_factory=lambda: np.zeros((1, 0)))  # [aggregate state, driver]
     # [last period's drivers and this period's, income state, next income state]: who moves where
     flows: Floats | None = None
+    # [aggregate state, next one, income state, next one]: what those linear flows leave out. Nobody can foresee it.
+    other_flows: Floats | None = None
 
     def effect(self, quantity: str, drivers: Floats) -> Floats:
         return drivers @ self.loadings.get(quantity, np.zeros(len(self.impact)))
+
+    def unforeseen(self, drivers: Floats, by_move: Floats) -> Floats:
+        """[period, :]: by_move[aggregate state, next one, :], given drivers[period and the one before, driver]."""
+        others = drivers - self.by_state[0]
+        chances = np.column_stack([1 - others.sum(axis=1), others])
+        return np.einsum("ti,tj,ij...->t...", chances[:-1], chances[1:], by_move, optimize=True)
 
     def index(self, shock: str | None) -> int:
         name = self.shocks[0] if shock is None else str(shock).strip()
@@ -64,8 +72,10 @@ def lagged(path: Floats) -> Floats:
 def drivers_of(economy: Economy) -> Drivers:
     if normal := economy.model._normal_shocks:
         sd, persistence = np.array(list(normal.values())).T
-        quantity = {"tfp": "log_tfp", "investment": "log_investment_price", "tax": "tax"}
-        loadings = {quantity[name]: row for name, row in zip(normal, np.eye(len(sd)), strict=True)}
+        quantity, rows = {"tfp": "log_tfp", "investment": "log_investment_price"}, np.eye(len(sd))
+        loadings = {quantity.get(name, name): row for name, row in zip(normal, rows, strict=True)}
+        if economy.model.tfp_form == "level" and "tfp" in normal:
+            loadings["tfp"] = economy.aggregate.tfp[0] * loadings.pop("log_tfp")
         return Drivers(tuple(normal), np.diag(persistence), np.diag(sd), loadings)
     if economy.model.aggregate_risk == "fbs" and not economy.model.aggregate:
         return _permanent_and_transitory(economy)
@@ -112,7 +122,8 @@ def _chain(economy: Economy) -> Drivers:
     for name, values in ordered.items():
         weights = loading(values)
         if (
-            np.ptp(values) > ROUNDING * values.max()
+            len(impact) < len(variance)  # any more would be rounding
+            and np.ptp(values) > ROUNDING * values.max()
             and weights @ unexplained @ weights > 1e-10 * weights @ variance @ weights
         ):
             impact[name] = unexplained @ weights / np.sqrt(weights @ unexplained @ weights)
@@ -124,8 +135,14 @@ def _chain(economy: Economy) -> Drivers:
     root = np.sqrt(frequency[today] * aggregate.transition[today, tomorrow])[:, None]
     flows = (income.share[today, :, None] * income.transition[today, tomorrow]).reshape(len(today), -1)
     slopes: Any = None
+    other = None
     if np.ptp(flows, axis=0).max() > ROUNDING:
         both = np.hstack([by_state[today], by_state[tomorrow]])
         slopes = np.linalg.lstsq(root * both, root * flows)[0].reshape(-1, *income.transition.shape[2:])
+        other = np.zeros(income.transition.shape)
+        fitted = both @ slopes.reshape(len(slopes), -1) + (root**2 * flows).sum(axis=0)
+        other[today, tomorrow] = (flows - fitted).reshape(-1, *other.shape[2:])
     loadings = {"tfp": loading(aggregate.tfp)} if np.ptp(aggregate.tfp) > 0 else {}
-    return Drivers(tuple(impact), persistence, np.array(list(impact.values())).T, loadings, by_state, slopes)
+    return Drivers(
+        tuple(impact), persistence, np.array(list(impact.values())).T, loadings, by_state, slopes, other
+    )

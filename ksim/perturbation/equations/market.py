@@ -13,7 +13,7 @@ from ksim.model.economy import Economy
 from ksim.model.prices import factor_prices
 from ksim.numerics.arrays import Floats
 from ksim.perturbation.equations.drivers import Drivers, lagged
-from ksim.perturbation.households.protocol import STEP, TOTALS, Conditions
+from ksim.perturbation.households.protocol import STEP, Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Market:
     drivers: Drivers
     capital: float  # in the steady state, as is labour
     labour: float
+    totals: tuple[str, ...] = ("saving", "labour", "consumption")  # the households'
 
     @cached_property
     def has_feedback(self) -> bool:
@@ -35,7 +36,7 @@ class Market:
         model = self.economy.model
         needed = {
             "saving": True,
-            "labour": model.frisch > 0,
+            "labour": model._chooses_hours,
             "consumption": self.has_feedback,
             "debt": self.has_feedback and model.transfer_response != 0,
         }
@@ -77,6 +78,14 @@ class Market:
         )
         return steady + np.tensordot(both, slopes, 1)
 
+    def _tilt(self, aggregates: Floats) -> Floats:
+        """[period or all alike, row]: what the shock to the age profile does to efficiency."""
+        economy, ages = self.economy, self.economy.model.ages
+        if not ages or "age" not in self.drivers.loadings:
+            return np.ones((1, economy.rows))
+        shock = self.drivers.effect("age", aggregates[:, self.width + len(self.unknowns) :])
+        return np.exp(np.outer(shock, ages.tilt[economy.row_age]))
+
     def levels(self, aggregates: Floats) -> dict[str, Floats]:
         """[period] each. With growth, quantities are divided by the permanent level of labour input."""
         model, income, effect = self.economy.model, self.economy.income, self.drivers.effect
@@ -87,17 +96,23 @@ class Market:
         capital = (assets - past_debt) / past_price / growth
 
         share = self._flows(aggregates).sum(axis=1)
-        efficiency = share @ (income.probability * income.efficiency).sum(axis=1)
+        earners = share if model._chooses_hours else share * self._tilt(aggregates)[:, : share.shape[-1]]
+        efficiency = earners @ (income.probability * income.efficiency).sum(axis=1)
         employment = share @ (income.probability * (income.efficiency > 0)).sum(axis=1)
         labour = (
-            self.labour * (1 + now["labour"]) * scale * efficiency / (self.economy.labour[0] / model.hours)
+            self.labour
+            * (1 + now["labour"])
+            * scale
+            * efficiency
+            / (self.economy.labour[0] / self.economy.hours)
         )
         tfp = (self.economy.aggregate.tfp[0] + effect("tfp", drivers)) * np.exp(effect("log_tfp", drivers))
+        delta = model.delta + effect("delta", drivers)
         if self.has_feedback:
             tfp = tfp * (1 + now["consumption"] / (1 - model.externality_floor)) ** model.externality
         rental, wage = factor_prices(tfp, labour, capital, model.alpha, 1.0)
         tax = effect("tax", drivers)
-        gross_return = (price * (1 - model.delta) + rental - tax) / past_price
+        gross_return = (price * (1 - delta) + rental - tax) / past_price
         deficit = (
             -model.transfer_response * self.consumption * now["consumption"] - model.debt_response * past_debt
         )
@@ -105,11 +120,11 @@ class Market:
         if model.replacement_rate is None:
             benefit = model.benefit * np.ones_like(efficiency)
         else:
-            benefit = model.replacement_rate * model.hours * efficiency / employment
+            benefit = model.replacement_rate * self.economy.hours * efficiency / employment
         return {
             "capital": capital,
             "output": rental * capital + wage * labour,
-            "investment": saved - price * (1 - model.delta) * capital,
+            "investment": saved - price * (1 - delta) * capital,
             "saving": self.capital * (1 + now["saving"]),
             "labour": labour,
             "employment": employment * np.ones(len(aggregates)),
@@ -120,22 +135,25 @@ class Market:
             "investment_price": price,
             "growth": growth,
             "tax": tax,
+            "delta": delta,
+            "age_tilt": effect("age", drivers),
             "transfer": tax * capital + deficit,
             "debt": gross_return * past_debt + deficit,
             "assets": assets,
             "labour_scale": scale,
             "benefit": benefit,
-            "labour_tax": benefit * (1 - employment) / (model.hours * efficiency),
+            "labour_tax": benefit * (1 - employment) / (self.economy.hours * efficiency),
         }
 
-    def conditions(self, aggregates: Floats) -> Conditions:
+    def conditions(self, aggregates: Floats, other_flows: Floats | float = 0.0) -> Conditions:
         economy, model, now = self.economy, self.economy.model, self.levels(aggregates)
-        earnings = economy.fixed_work * (1 - now["labour_tax"])[:, None, None]
+        tilt = self._tilt(aggregates)
+        earnings = economy.fixed_work * ((1 - now["labour_tax"])[:, None] * tilt)[:, :, None]
         units = np.where(economy.employed, earnings, now["benefit"][:, None, None])
         income = (now["wage"] * now["labour_scale"])[:, None, None] * units + economy.home_income
         transition, share = economy.transition[0], economy.share
         if self.drivers.flows is not None:
-            flows = self._flows(aggregates)
+            flows = self._flows(aggregates) + other_flows
             transition = np.kron(economy.types.transition, flows / flows.sum(axis=2, keepdims=True))
             share = np.kron(economy.types.share, flows.sum(axis=1))
         return Conditions(
@@ -146,11 +164,12 @@ class Market:
             income + now["transfer"][:, None, None],
             transition,
             share,
+            tilt,
         )
 
     def excess(self, aggregates: Floats, totals: Floats) -> Floats:
         """[period, unknown]: what comes about, less the guess. `totals` are relative deviations."""
-        outcome = dict(zip(TOTALS, totals.T, strict=False))
+        outcome = dict(zip(self.totals, totals.T, strict=False))
         if "debt" in self.unknowns:
             outcome["debt"] = self.levels(aggregates)["debt"] / self.output
         guess = aggregates[:, self.width : self.width + len(self.unknowns)]

@@ -9,6 +9,7 @@ from ksim.equilibrium.stationary import (
     grid_sizes,
     representative_consumption,
     representative_disutility,
+    representative_hours,
     stationary_equilibria,
     targeted,
 )
@@ -40,12 +41,15 @@ def steady_state(economy: Economy, points: int, say: Callable[[str], None]) -> S
             "The household problem has no usable solution on this grid: consumption does not rise with "
             "wealth. Try a larger grid, or a lower crra."
         )
-    households = Workers(population) if economy.model.frisch else Savers(population)
+    households = Workers(population) if economy.model._chooses_hours else Savers(population)
     return Steady(population.economy, households, population.pricing_capital)
 
 
 def _representative(economy: Economy) -> Steady:
-    capital = economy.capital_demand(1 / float(economy.beta.max()))
+    gross_return = 1 / float(economy.beta.max())
+    if economy.model.leisure_weight:
+        economy = dataclasses.replace(economy, solved_hours=representative_hours(economy, gross_return))
+    capital = economy.capital_demand(gross_return)
     if economy.model.frisch:
         economy = dataclasses.replace(economy, disutility=representative_disutility(economy, capital))
     households = Representative(

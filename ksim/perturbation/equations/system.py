@@ -8,16 +8,17 @@ import numpy as np
 
 from ksim.equilibrium.stationary import solved_parameters
 from ksim.model.economy import Economy
-from ksim.numerics.arrays import Floats
+from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.memory import require_memory
 from ksim.perturbation.equations.drivers import drivers_of
 from ksim.perturbation.equations.inequality import STATISTICS, meaningful
 from ksim.perturbation.equations.market import Market
 from ksim.perturbation.equations.steady import steady_state
-from ksim.perturbation.households.protocol import STEP, TOTALS, Derivatives, Households
+from ksim.perturbation.households.protocol import STEP, Conditions, Derivatives, Households, Outcome, respond
 
 Statistics = tuple[str, ...]
+VISITED = 1e-12
 ALWAYS = ("capital", "output", "consumption", "investment", "saving", "wage", "rental_rate", "gross_return")
 
 
@@ -40,7 +41,13 @@ class System:
         require_memory(8.0 * (slopes + links + 3000 * cells), "The linear solution", "Use a smaller grid.")
         steady = steady_state(economy, points, say)
         return cls(
-            Market(steady.economy, drivers, steady.capital, float(steady.economy.labour[0])),
+            Market(
+                steady.economy,
+                drivers,
+                steady.capital,
+                float(steady.economy.labour[0]),
+                steady.households.totals,
+            ),
             steady.households,
             solved_parameters(steady.economy),
         )
@@ -50,19 +57,22 @@ class System:
         """The points of the histogram, which are as many as those of the rule."""
         return max(self.market.economy.rows * len(self.households.savings), 1)
 
+    def given(self, aggregates: Floats, other_flows: Floats | float = 0.0) -> Conditions:
+        return self.market.conditions(aggregates, other_flows).only(self.households.inputs)
+
     @cached_property
-    def _at_rest(self) -> tuple[Floats, Floats]:
-        return self.households.respond(self.market.conditions(self.market.still))
+    def _at_rest(self) -> Outcome:
+        return respond(self.households, self.given(self.market.still))
 
     @property
     def totals(self) -> Floats:
         """[total] in the steady state."""
-        return self._at_rest[0][0]
+        return self._at_rest.totals[0]
 
     @property
     def histogram(self) -> Floats:
         """[savings] in the steady state."""
-        return self._at_rest[1][0]
+        return self._at_rest.wealth[0]
 
     @cached_property
     @one_blas_thread()
@@ -77,6 +87,18 @@ class System:
         )
 
     @cached_property
+    def _nearest(self) -> Integers:
+        """For each point of the rule, the nearest of the derivatives' that enough households visit to pin it down."""
+        d, points = self.derivatives, max(len(self.households.savings), 1)
+        trusted = np.flatnonzero(d.importance > VISITED)
+        every, place = (each + each // points * points for each in (np.arange(self.size), d.kept[trusted]))
+        return trusted[np.searchsorted((place[1:] + place[:-1]) / 2, every)]  # rows are set apart
+
+    def rules(self, deviations: Floats) -> Floats:
+        """[..., :] as the households' steps take them, from the log deviations that the solvers have."""
+        return self.households.rule * np.exp(np.take(deviations, self._nearest, axis=-1))
+
+    @cached_property
     def excess_slopes(self) -> tuple[Floats, Floats]:
         """Of each market's excess: [unknown, aggregate] and [unknown, total]."""
         by_aggregate, by_total = np.vsplit(self._slopes(self.market.excess), [2 * self.market.width])
@@ -85,7 +107,7 @@ class System:
     def _slopes(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
         """[aggregate and then total, :]: the derivative of a function of aggregates and totals."""
         count = 2 * self.market.width
-        return function(*np.hsplit(STEP * np.eye(count + len(TOTALS)), [count])).imag / STEP.imag
+        return function(*np.hsplit(STEP * np.eye(count + len(self.market.totals)), [count])).imag / STEP.imag
 
     # Aggregates
 
@@ -102,19 +124,22 @@ class System:
             "tax": "tax" in loadings,
             "transfer": "tax" in loadings or "debt" in market.unknowns,
             "debt": "debt" in market.unknowns,
+            "delta": "delta" in loadings,
+            "age_tilt": "age" in loadings,
         }
-        return (*ALWAYS, *(name for name, moves in optional.items() if moves))
+        moving = [name for name, moves in optional.items() if moves]
+        return tuple(dict.fromkeys([*ALWAYS, *moving, *(name for name in market.totals if name != "labour")]))
 
     def _levels(self, aggregates: Floats, totals: Floats) -> Floats:
-        named = dict(zip(TOTALS, (self.totals * (1 + totals)).T, strict=True)) | self.market.levels(
-            aggregates
-        )
+        named = dict(zip(self.market.totals, (self.totals * (1 + totals)).T, strict=True))
+        del named["saving"], named["labour"]  # those are what the market says
+        named = self.market.levels(aggregates) | named
         return np.column_stack([named[name] for name in self.variables])
 
     @cached_property
     def steady(self) -> dict[str, float]:
         """The level of each variable, and then of each statistic."""
-        levels = self._levels(self.market.still, np.zeros((1, len(TOTALS))))[0]
+        levels = self._levels(self.market.still, np.zeros((1, len(self.market.totals))))[0]
         levels = np.append(levels, self.measure(self.histogram[None], self.statistics))
         return dict(zip((*self.variables, *self.statistics), levels.tolist(), strict=True))
 
@@ -122,7 +147,7 @@ class System:
     def units(self) -> dict[str, float]:
         """What each deviation is a share of."""
         output = self.market.output
-        special = {"tax": 1.0, "transfer": output, "debt": output}
+        special = {"tax": 1.0, "delta": 1.0, "age_tilt": 1.0, "transfer": output, "debt": output}
         if self.market.economy.model.delta == 0:
             special["investment"] = output
         return {name: special.get(name, level) for name, level in self.steady.items()}
@@ -155,6 +180,7 @@ class System:
 
     def gradients(self, statistics: Statistics) -> Floats:
         """[state, statistic]: of the relative deviation."""
-        grid, node = self.households.savings, self.derivatives.node
+        grid = self.households.savings
+        node = self.derivatives.kept % max(len(grid), 1)
         rows = [STATISTICS[name](grid, self.histogram)[1][node] / self.steady[name] for name in statistics]
         return np.array(rows).reshape(-1, len(node)).T

@@ -24,17 +24,16 @@ class Choice(NamedTuple):
     """One thing that households choose, at each [income, holdings]. An income is a row with a draw."""
 
     level: Floats
-    # [income, holdings, 2 + aggregate]: by the log rule at both ends of the cell, then by the conditions
-    slope: Floats
+    slope: Floats  # [income, holdings, node and then aggregate]: by the log rule, then by the conditions
 
 
 class Choices(NamedTuple):
     row: Integers  # [income]
-    chance: Floats  # [income]
-    cell: Integers  # [income, holdings]: where saving lies on the grid
+    nodes: Integers  # [income, holdings, node]: those of the rule on which the choices depend
+    chance: Choice  # of the draw, given the row. Its slope is empty unless households choose among the draws
     saving: Choice
-    labour: Choice
     consumption: Choice
+    totals: tuple[Choice, ...]
 
 
 def _matrix(values: Floats, rows: Integers, columns: Integers, size: int) -> Sparse:
@@ -52,18 +51,25 @@ def _lottery(grid: Floats, cell: Integers, value: Floats) -> tuple[Floats, Float
 
 
 class Differentiator:
-    def __init__(self, population: Population, rule: Floats, choices: Choices, change: Conditions) -> None:
+    def __init__(self, population: Population, choices: Choices, change: Conditions) -> None:
         self.economy, self.grid, self.mass = population.economy, population.rules.grid, population.weighted
-        self.rule, self.choices, self.change = rule, choices, change
-        self.rules = population.rules
-        self.size, self.points = rule.size, rule.shape[1]
-        self.index = np.arange(self.size).reshape(rule.shape)
+        self.rule, self.choices, self.change = population.rules.consumption[0, 0], choices, change
+        self.size, self.width = self.rule.size, choices.nodes.shape[-1]
+        self.index = np.arange(self.size).reshape(self.rule.shape)
         self.origin = self.index[choices.row][..., None]  # [income, holdings, 1]
-        self.ends = (self.origin[:, :1, 0] + choices.cell)[..., None] + np.arange(
-            2
-        )  # [income, holdings, side]
-        # Adds up [income, holdings] over the draws of each row.
-        self.over_draws = (np.arange(len(rule))[:, None] == choices.row) * choices.chance
+        self.nodes = self.origin[:, :1] + choices.nodes
+
+    def _expected(self, choice: Choice) -> Choice:
+        """Times its chance."""
+        chance, by_chance = self.choices.chance
+        slope = chance[..., None] * choice.slope
+        return Choice(
+            chance * choice.level, slope + choice.level[..., None] * by_chance if by_chance.size else slope
+        )
+
+    def _over_draws(self, values: Floats) -> Floats:
+        """From [income, ...] to the sums [row, ...]."""
+        return np.add.reduceat(values, np.searchsorted(self.choices.row, np.arange(len(self.rule))))
 
     def _between_rows(self, weights: Floats, row: Integers, other: Integers) -> Sparse:
         return _matrix(weights, self.index[row], self.index[other], self.size)
@@ -87,22 +93,21 @@ class Differentiator:
         choices, change, crra = self.choices, self.change, self.economy.model.crra
         spent, slope = choices.consumption
         marginal = spent**-crra
-        value = self.over_draws @ marginal
-        weighted = (marginal / value[choices.row] / spent)[..., None] * slope
-        by_rule = _matrix(
-            choices.chance[:, None, None] * weighted[..., :2], self.origin, self.ends, self.size
-        )
-        by_aggregate = np.tensordot(self.over_draws, weighted[..., 2:], 1).reshape(self.size, -1)
+        marginal, slope = self._expected(Choice(marginal, (-crra * marginal / spent)[..., None] * slope))
+        value = self._over_draws(marginal)
+        weighted = slope / (-crra * value[choices.row, :, None])
+        by_rule = _matrix(weighted[..., : self.width], self.origin, self.nodes, self.size)
+        by_aggregate = self._over_draws(weighted[..., self.width :]).reshape(self.size, -1)
         if len(self.economy.permanent.value) > 1:
             value, shock = self._permanent_shock(steady.gross_return * value)
             by_rule, by_aggregate = shock @ by_rule, shock @ by_aggregate
-        transition = steady.transition[0]
+        transition = steady.transition[0] * self.economy.survival
         expected, (row, next_row) = transition @ value, np.nonzero(transition)
         mix = self._between_rows(
             transition[row, next_row, None] * value[next_row] / expected[row], row, next_row
         )
         patience = change.gross_return / steady.gross_return + change.discount
-        prospects = (change.transition @ value / expected).reshape(-1, self.size).T
+        prospects = ((change.transition * self.economy.survival) @ value / expected).reshape(-1, self.size).T
         return mix @ by_rule, mix @ by_aggregate - (patience + prospects) / crra
 
     def _ageing(self, saved: Floats, steady: Conditions) -> tuple[Sparse, Floats]:
@@ -124,22 +129,29 @@ class Differentiator:
         return by_state, np.broadcast_to(by_aggregate, (self.size, len(self.change.wage)))
 
     def derivatives(self, steady: Conditions) -> Derivatives:
-        choices, size = self.choices, self.size
-        people = choices.chance[:, None] * self.mass[choices.row]
-        shares, tilt = _lottery(self.grid.savings, choices.cell, choices.saving.level)
-        save = _matrix(choices.chance[:, None, None] * shares, self.ends, self.origin, size)
+        choices, size, width, savings = self.choices, self.size, self.width, self.grid.savings
+        people, (saving, slope) = self.mass[choices.row][..., None], choices.saving
+        cell = (savings.searchsorted(saving, "right") - 1).clip(0, len(savings) - 2)
+        ends, (shares, tilt) = (
+            (self.origin[:, :1, 0] + cell)[..., None] + np.arange(2),
+            _lottery(savings, cell, saving),
+        )
+        sides = [
+            self._expected(Choice(shares[..., side], tilt[..., side, None] * slope)) for side in range(2)
+        ]
+        save = _matrix(np.stack([side.level for side in sides], axis=-1), ends, self.origin, size)
         saved = save @ self.mass.ravel()
         aged_by_state, aged_by_aggregate = self._ageing(saved.reshape(self.mass.shape), steady)
-        moved = (people[..., None] * tilt)[..., None] * choices.saving.slope[
-            :, :, None, :
-        ]  # [..., side, slope]
-        by_rule = _matrix(moved[..., :2], self.ends[..., None], self.ends[:, :, None, :], size)
-        by_aggregate = [self._gather(moved[..., each]) for each in range(2, moved.shape[-1])]
+        moved = np.stack([people * side.slope for side in sides], axis=2)  # [income, holdings, side, slope]
+        by_rule = _matrix(moved[..., :width], ends[..., None], self.nodes[:, :, None], size)
+        by_aggregate = [self._gather(ends, moved[..., each]) for each in range(width, moved.shape[-1])]
 
-        totals = (choices.saving, choices.labour, choices.consumption)
-        per_head = np.array([(self.over_draws @ each.level).ravel() for each in totals])
-        total_by_rule = np.array([self._gather(people[..., None] * each.slope[..., :2]) for each in totals])
-        direct = np.array([np.tensordot(people, each.slope[..., 2:]) for each in totals])
+        totals = [self._expected(each) for each in choices.totals]
+        per_head = np.array([self._over_draws(each.level).ravel() for each in totals])
+        total_by_rule = np.array(
+            [self._gather(self.nodes, people * each.slope[..., :width]) for each in totals]
+        )
+        direct = np.array([np.tensordot(people[..., 0], each.slope[..., width:]) for each in totals])
 
         # Those who are rare but very poor shape everybody's precautionary saving.
         poverty = (
@@ -161,11 +173,11 @@ class Differentiator:
             importance[kept],
             saved[kept],
             np.array([np.isin(kept, self.index[rows]) for rows in groups], float).reshape(-1, len(kept)),
-            kept % self.points,
+            kept,
         )
 
-    def _gather(self, by_side: Floats) -> Floats:
-        return np.bincount(self.ends.ravel(), by_side.ravel(), self.size).astype(float)
+    def _gather(self, places: Integers, values: Floats) -> Floats:
+        return np.bincount(places.ravel(), values.ravel(), self.size).astype(float)
 
 
 def consumption_floor(savings: Floats) -> float:

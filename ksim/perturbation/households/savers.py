@@ -1,27 +1,16 @@
 """Households with fixed hours."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ksim.backends.population import Population
 from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.interpolation import lottery
 from ksim.perturbation.households.derivatives import Choice, Choices, Differentiator, consumption_floor
 from ksim.perturbation.households.protocol import Conditions, Derivatives
-from ksim.perturbation.households.steps import respond
+from ksim.perturbation.households.steps import Steps
 
 
-@dataclass(frozen=True, eq=False)
-class Savers:
-    population: Population
-
-    @property
-    def savings(self) -> Floats:
-        return self.population.rules.grid.savings
-
-    def respond(self, conditions: Conditions) -> tuple[Floats, Floats]:
-        return respond(self.population, conditions)
+class Savers(Steps):
+    inputs = ("gross_return", "discount", "income", "transition", "share")
 
     def _cash(self, steady: Conditions, change: Conditions) -> tuple[Integers, Integers, Floats, Floats]:
         """Each income's row and draw, cash[income, holdings] before any chosen pay, and its slopes."""
@@ -44,8 +33,11 @@ class Savers:
             np.maximum(spent, floor), (spent > floor)[..., None] * (more_cash - saving.slope)
         )
         fixed = Choice(np.zeros_like(cash), np.zeros_like(more_cash))
-        choices = Choices(row, economy.draw_probability[row, draw], cell, saving, fixed, consumption)
-        return Differentiator(self.population, rule, choices, change).derivatives(steady)
+        chance = Choice(economy.draw_probability[row, draw, None], np.zeros(0))
+        choices = Choices(
+            row, cell[..., None] + np.arange(2), chance, saving, consumption, (saving, fixed, consumption)
+        )
+        return Differentiator(self.population, choices, change).derivatives(steady)
 
 
 def interpolate_saving(

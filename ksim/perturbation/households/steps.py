@@ -1,9 +1,12 @@
-"""Households' totals under a path of conditions, by the same two steps as in the Krusell-Smith solver."""
+"""The two steps of households on a grid, by the same kernels as in the Krusell-Smith solver."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ksim.backends.dynamics import Dynamics, dynamics
-from ksim.backends.forward import EARNED, SUMS, SUPPLIED, age, save, split_rule, total_value, work
+from ksim.backends.forward import EARNED, SUMS, SUPPLIED, WORKING, age, save, split_rule, total_value, work
 from ksim.backends.population import Population
 from ksim.household.egm import Problem, Room, Shocks, room_for, step_back
 from ksim.household.hours import Hours, hours_of
@@ -11,7 +14,7 @@ from ksim.household.solve import constant_beliefs, household_problem, permanent_
 from ksim.numerics.arrays import Floats
 from ksim.numerics.interpolation import add_scaled
 from ksim.numerics.jit import kernel
-from ksim.perturbation.households.protocol import TOTALS, Conditions
+from ksim.perturbation.households.protocol import Conditions, Outcome
 
 
 @kernel
@@ -22,20 +25,32 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
+def _set_pay(hours: Hours, usual: Hours, given: Conditions, t: int) -> None:
+    scale = given.efficiency[min(t, len(given.efficiency) - 1)]
+    for row in range(len(scale)):
+        keener = scale[row] ** hours.frisch
+        for draw in range(hours.efficiency.shape[1]):
+            hours.efficiency[row, draw] = scale[row] * usual.efficiency[row, draw]
+            hours.keenness[row, draw] = keener * usual.keenness[row, draw]
+
+
+@kernel
 def _backward(
-    problem: Problem, hours: Hours | None, shocks: Shocks | None, room: Room,
+    problem: Problem, hours: Hours | None, usual: Hours | None, shocks: Shocks | None, room: Room,
     beta: Floats, given: Conditions, rule: Floats, rules: Floats,
 ) -> None:  # fmt: skip
-    """Fill rules[period, row, savings], ending in `rule`. Each period's conditions overwrite `problem`."""
-    for t in range(len(rules) - 1, 0, -1):
-        _copy(rule[0, 0], rules[t])
+    """Fill rules[period, row, savings], ending in `rule`. Each period's conditions overwrite `problem` and `hours`."""
+    _copy(rule[0, 0], rules[-1])
+    for t in range(len(rules) - 2, -1, -1):
         problem.gross_return[0, 0], problem.take_home[0, 0] = given.gross_return[t], given.wage[t]
         for row in range(len(beta)):
             problem.beta[row] = beta[row] * given.discount[t]
         _copy(given.income[t], problem.income[0, 0])
         _copy(given.transition[min(t, len(given.transition) - 1)], problem.transition[0, 0])
+        if hours is not None and usual is not None:
+            _set_pay(hours, usual, given, t)
         step_back(problem, hours, shocks, room, rule, 1)
-    _copy(rule[0, 0], rules[0])
+        _copy(rule[0, 0], rules[t])
 
 
 @kernel
@@ -48,9 +63,9 @@ def _choose(
     income: Floats,
     mass: Floats,
     saved: Floats,
-) -> tuple[float, float]:
-    """Total income and labour. Labour that is not the households' to choose stays at one."""
-    by_row, earned, supplied = np.zeros((len(mass), SUMS)), 0.0, 0.0
+) -> tuple[float, float, float]:
+    """Total income, labour and, with jobs, employment. Labour that is not the households' to choose stays at one."""
+    by_row, earned, supplied, working = np.zeros((len(mass), SUMS)), 0.0, 0.0, 0.0
     if hours is None:
         save(world, knots, paid, income, mass, np.empty((4, mass.shape[1])), saved, by_row)
         supplied = 1.0
@@ -60,13 +75,15 @@ def _choose(
         work(world, hours, rule, need, paid, income, wage, wage**hours.frisch, mass, saved, by_row)
     for row in range(len(mass)):
         earned, supplied = earned + by_row[row, EARNED], supplied + by_row[row, SUPPLIED]
-    return earned, supplied
+        working += by_row[row, WORKING]
+    return earned, supplied, working
 
 
 @kernel
 def _forward(
     world: Dynamics,
     hours: Hours | None,
+    usual: Hours | None,
     given: Conditions,
     rules: Floats,
     saved: Floats,
@@ -83,32 +100,78 @@ def _forward(
         paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
         for row in range(len(knots)):
             add_scaled(knots[row], 1.0, world.savings)
-        earned, totals[t, 1] = _choose(world, hours, knots, paid, given.wage[t], given.income[t], mass, saved)
+        if hours is not None and usual is not None:
+            _set_pay(hours, usual, given, t)
+        earned, totals[t, 1], totals[t, 3] = _choose(
+            world, hours, knots, paid, given.wage[t], given.income[t], mass, saved
+        )
         totals[t, 0] = total_value(saved, world.savings)
         totals[t, 2] = paid * total_value(mass, world.holdings) + earned - totals[t, 0]
         for row in range(len(saved)):
             add_scaled(histogram[t], 1.0, saved[row])
 
 
-def respond(population: Population, conditions: Conditions) -> tuple[Floats, Floats]:
-    economy, steady, mass, now = population.economy, population.rules, population.weighted, population.period
-    periods, hours = len(conditions.wage), hours_of(economy)
-    problem = household_problem(economy, steady, constant_beliefs(economy, steady))
-    shocks, rules = permanent_shocks(economy, steady.grid), np.empty((periods, *mass.shape))
-    _backward(
-        problem._replace(beta=economy.beta.copy()),
-        hours,
-        shocks,
-        room_for(problem, shocks),
-        economy.beta,
-        conditions,
-        steady.consumption.copy(),
-        rules,
-    )
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """All of `Households` but the derivatives."""
 
-    # The shares of the conditions are those of whole rows.
-    world, saved = dynamics(economy, steady)._replace(type_share=np.ones(1)), np.empty(mass.shape)
-    _choose(world, hours, now.knots, now.gross_return / (1 - world.death), now.wage, now.income, mass, saved)
-    totals, histogram = np.empty((periods, len(TOTALS))), np.zeros((periods, mass.shape[1]))
-    _forward(world, hours, conditions, rules, saved, totals, histogram)
-    return totals, histogram
+    population: Population
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        return ("saving", "labour", "consumption")
+
+    @property
+    def savings(self) -> Floats:
+        return self.population.rules.grid.savings
+
+    @property
+    def rule(self) -> Floats:
+        return self.population.rules.consumption.ravel()
+
+    @cached_property
+    def state(self) -> Floats:
+        now, mass, world = self.population.period, self.population.weighted, self._world
+        saved, paid = np.empty(mass.shape), now.gross_return / (1 - world.death)
+        _choose(world, now.hours, now.knots, paid, now.wage, now.income, mass, saved)
+        return saved.ravel()
+
+    @cached_property
+    def _world(self) -> Dynamics:
+        # The shares of the conditions are those of whole rows.
+        return dynamics(self.population.economy, self.population.rules)._replace(type_share=np.ones(1))
+
+    @cached_property
+    def _problem(self) -> tuple[Problem, Shocks | None, Room]:
+        economy, steady = self.population.economy, self.population.rules
+        problem = household_problem(economy, steady, constant_beliefs(economy, steady))
+        shocks = permanent_shocks(economy, steady.grid)
+        return problem._replace(beta=economy.beta.copy()), shocks, room_for(problem, shocks)
+
+    @cached_property
+    def _hours(self) -> tuple[Hours | None, Hours | None]:
+        """A copy for the kernels to overwrite, and the steady state's."""
+        usual = hours_of(self.population.economy)
+        return usual and usual._replace(
+            efficiency=usual.efficiency.copy(), keenness=usual.keenness.copy()
+        ), usual
+
+    def backward(self, rule: Floats, given: Conditions) -> Floats:
+        economy, (problem, shocks, room) = self.population.economy, self._problem
+        shape, given = (
+            self.population.weighted.shape,
+            given._replace(transition=given.transition * economy.survival),
+        )
+        rules, last = np.empty((len(given.wage) + 1, *shape)), rule.reshape(1, 1, *shape).copy()
+        _backward(problem, *self._hours, shocks, room, economy.beta, given, last, rules)
+        return rules.reshape(len(rules), -1)
+
+    def forward(self, state: Floats, rules: Floats, given: Conditions) -> Outcome:
+        shape = self.population.weighted.shape
+        saved, totals, wealth = (
+            state.reshape(shape).copy(),
+            np.empty((len(rules), 4)),
+            np.zeros((len(rules), shape[1])),
+        )
+        _forward(self._world, *self._hours, given, rules.reshape(-1, *shape), saved, totals, wealth)
+        return Outcome(saved.ravel(), totals[:, : len(self.totals)], wealth)

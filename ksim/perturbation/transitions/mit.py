@@ -12,7 +12,7 @@ from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.recursions import accumulated
 from ksim.perturbation.equations.system import Statistics, System
 from ksim.perturbation.first_order.jacobian import Jacobian
-from ksim.perturbation.households.protocol import Conditions
+from ksim.perturbation.households.protocol import Conditions, Outcome, respond
 
 MAX_STEPS = 60
 TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
@@ -35,17 +35,17 @@ class Transitions:
         self.system, self.periods, self.jacobian = system, periods, Jacobian(system, periods)
 
     @cached_property
-    def _unshocked(self) -> tuple[Floats, Floats]:
+    def _unshocked(self) -> Outcome:
         """The steady state drifts by its own rounding error, which a tiny shock must not be mistaken for."""
-        market = self.system.market
-        return self.system.households.respond(market.conditions(market.still.repeat(self.periods, axis=0)))
+        system = self.system
+        return respond(system.households, system.given(system.market.still.repeat(self.periods, axis=0)))
 
-    def _households(self, aggregates: Floats) -> tuple[Floats, Floats] | None:
+    def _households(self, aggregates: Floats) -> Outcome | None:
         with np.errstate(all="ignore"):
             given = self.system.market.conditions(aggregates)
         if not all(np.isfinite(each).all() for each in given) or given.gross_return.min() <= 0:
             return None
-        return self.system.households.respond(given)
+        return respond(self.system.households, given.only(self.system.households.inputs))
 
     @one_blas_thread()
     def solve(self, innovation: Floats, statistics: Statistics = ()) -> Transition:
@@ -58,7 +58,7 @@ class Transitions:
         for steps in range(MAX_STEPS):
             aggregates, gap = market.aggregates(unknowns, drivers), np.inf
             if outcome := self._households(aggregates):
-                excess = market.excess(aggregates, (outcome[0] - self._unshocked[0]) / level)
+                excess = market.excess(aggregates, (outcome.totals - self._unshocked.totals) / level)
                 gap = float(np.abs(excess).max())
             if not (outcome and gap < 10 * best_gap):  # too far: go half of the way back
                 unknowns = (unknowns + best) / 2
@@ -68,7 +68,7 @@ class Transitions:
             if gap < goal:
                 self._check_budgets(market.conditions(aggregates))
                 return Transition(
-                    self._deviations(aggregates, *outcome, statistics), steps, gap, aggregates[-1]
+                    self._deviations(aggregates, outcome, statistics), steps, gap, aggregates[-1]
                 )
             if gap < best_gap:
                 best, best_gap = unknowns, gap
@@ -94,12 +94,10 @@ class Transitions:
         error = self.jacobian.response(np.zeros(len(shocks)), (), accumulated(d.rule_by_rule, foreseen)[-1])
         return float((np.abs(error[:used]) / peak).max())
 
-    def _deviations(
-        self, aggregates: Floats, totals: Floats, histogram: Floats, statistics: Statistics
-    ) -> Floats:
-        system, (quiet_totals, quiet_histogram) = self.system, self._unshocked
-        inequality = system.measure(histogram, statistics) - system.measure(quiet_histogram, statistics)
-        aggregates = system.report(aggregates, (totals - quiet_totals) / system.totals)
+    def _deviations(self, aggregates: Floats, outcome: Outcome, statistics: Statistics) -> Floats:
+        system, quiet = self.system, self._unshocked
+        inequality = system.measure(outcome.wealth, statistics) - system.measure(quiet.wealth, statistics)
+        aggregates = system.report(aggregates, (outcome.totals - quiet.totals) / system.totals)
         return np.hstack([aggregates, inequality / [system.steady[name] for name in statistics]])
 
     def _check_budgets(self, given: Conditions) -> None:
@@ -108,7 +106,7 @@ class Transitions:
         service = -model.borrowing_limit * (
             given.gross_return / (1 - model.death) / economy.permanent.value[0] - 1
         )
-        if not model.frisch and len(self.system.histogram) and (lowest < service - 1e-12).any():
+        if not model._chooses_hours and len(self.system.histogram) and (lowest < service - 1e-12).any():
             raise InputError(
                 "After this shock the poorest households could not pay their taxes and interest even by "
                 "consuming nothing. Use a smaller shock, or the reiter method."

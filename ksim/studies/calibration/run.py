@@ -76,7 +76,7 @@ def calibrate(
     )
     goal = choose_goal(given, data, picked, capital_output, ratios)
     shown = [groups] if isinstance(groups, str) else list(groups)
-    parse_groups(shown, len(economy.types.beta))
+    parse_groups(shown, economy)
 
     started = work_clock()
     with announcing_compilation(say):

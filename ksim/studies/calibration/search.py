@@ -90,7 +90,7 @@ class Search:
             economy, psi = held.economy, economy.permanent
             by_heads = dataclasses.replace(economy, permanent=Shock(psi.value, psi.probability / psi.value))
             held = Population(economy, held.rules, weighted_distribution(by_heads, held.rules))
-        return excess_supply(held, self.capital)
+        return excess_supply(held, self.capital * held.pricing_capital / self.pricing_capital)
 
     def centre(self, spread: float) -> float:
         """The centre at which households hold the target wealth."""
