@@ -118,7 +118,7 @@ def _chain(economy: Economy) -> Drivers:
     ordered |= {
         f"state:{name}": row for name, row in zip(aggregate.states, np.eye(len(frequency)), strict=True)
     }
-    impact = {}
+    impact: dict[str, Floats] = {}
     for name, values in ordered.items():
         weights = loading(values)
         if (
