@@ -107,7 +107,7 @@ def place(knots: Floats, spacing: Floats, sums: Floats, out: Floats) -> None:
 
 @subroutine
 def _unless_negligible(mass: float) -> float:
-    return 0.0 if mass < NEGLIGIBLE else mass
+    return 0.0 if abs(mass) < NEGLIGIBLE else mass  # second differences pass negative ones through
 
 
 @subroutine
