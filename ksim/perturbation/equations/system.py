@@ -8,17 +8,19 @@ import numpy as np
 
 from ksim.equilibrium.stationary import solved_parameters
 from ksim.model.economy import Economy
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Floats, Sparse
 from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.memory import require_memory
+from ksim.numerics.recursions import products
 from ksim.perturbation.equations.drivers import drivers_of
 from ksim.perturbation.equations.inequality import STATISTICS, meaningful
 from ksim.perturbation.equations.market import Market
 from ksim.perturbation.equations.steady import steady_state
+from ksim.perturbation.equations.support import extension
 from ksim.perturbation.households.protocol import STEP, Conditions, Derivatives, Households, Outcome, respond
 
 Statistics = tuple[str, ...]
-VISITED = 1e-12
+REACH = 10  # cells over which rules are extrapolated
 ALWAYS = ("capital", "output", "consumption", "investment", "saving", "wage", "rental_rate", "gross_return")
 
 
@@ -87,16 +89,17 @@ class System:
         )
 
     @cached_property
-    def _nearest(self) -> Integers:
-        """For each point of the rule, the nearest of the derivatives' that enough households visit to pin it down."""
-        d, points = self.derivatives, max(len(self.households.savings), 1)
-        trusted = np.flatnonzero(d.importance > VISITED)
-        every, place = (each + each // points * points for each in (np.arange(self.size), d.kept[trusted]))
-        return trusted[np.searchsorted((place[1:] + place[:-1]) / 2, every)]  # rows are set apart
+    def _extensions(self) -> tuple[Sparse, Sparse]:
+        d, grid = self.derivatives, (self.households.savings, self.market.economy.rows)
+        return extension(*grid, d.kept, d.importance, REACH), extension(*grid, d.kept, d.mass, np.inf).T
 
     def rules(self, deviations: Floats) -> Floats:
-        """[..., :] as the households' steps take them, from the log deviations that the solvers have."""
-        return self.households.rule * np.exp(np.take(deviations, self._nearest, axis=-1))
+        """[period, :] as the households' steps take them, from the log deviations that the solvers have."""
+        return self.households.rule * np.exp(products(self._extensions[0], deviations))
+
+    def state_for_solvers(self, state: Floats) -> Floats:
+        """A histogram of the households' steps, moved to the solvers' points with each row's mass and mean."""
+        return self._extensions[1] @ state
 
     @cached_property
     def excess_slopes(self) -> tuple[Floats, Floats]:

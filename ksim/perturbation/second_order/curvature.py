@@ -19,7 +19,7 @@ STEP = 1.0  # in the states' own units
 class Curvature(NamedTuple):
     """[:, product] each."""
 
-    earlier_rule: Floats
+    marginal_value: Floats  # of last period's saving, relative to the steady state. It is what households expect
     disturbance: Floats  # as in `Effects`
     report: Floats  # of the variables
 
@@ -28,6 +28,12 @@ def products(states: Floats) -> Floats:
     """[..., product]: of each pair of states[..., state]."""
     first, second = np.triu_indices(states.shape[-1])
     return states[..., first] * states[..., second]
+
+
+def square(slopes: Floats) -> Floats:
+    """[..., product]: the coefficients of (slopes @ y)^2."""
+    first, second = np.triu_indices(slopes.shape[-1])
+    return products(slopes) * (1 + (first != second))
 
 
 def products_by_products(transition: Floats) -> Floats:
@@ -44,17 +50,19 @@ class _Period:
         self.system, self.few, self.read = space.system, few, space.bases.read_state
 
     def even_part(self, y: Floats) -> Floats:
-        """The mean, at y and -y, of the earlier rule, the histogram, the totals, the excess and the variables."""
+        """The mean, at y and -y, of the marginal value, the histogram, the totals, the excess and the variables."""
         system, few, kept = self.system, self.few, self.system.derivatives.kept
+        crra = system.market.economy.model.crra
         households, both = system.households, np.array([y, -y])
         aggregates, totals, found = both @ few.aggregates.T, both @ few.totals.T, []
         given, rules = system.given(aggregates), system.rules(both @ few.rule.T)
         for side, histogram in enumerate(both @ few.histogram.T):
             now, state = given.at(slice(side, side + 1)), households.state.copy()
             state[kept] += histogram
-            earlier = np.log(households.backward(rules[side], now)[0, kept])
+            earlier = (households.backward(rules[side], now)[0] / households.rule)[kept] ** -crra
             outcome = households.forward(state, rules[side : side + 1], now)
-            found.append(np.concatenate([earlier, outcome.state[kept], outcome.totals[0] / system.totals]))
+            moved = system.state_for_solvers(outcome.state)
+            found.append(np.concatenate([earlier, moved, outcome.totals[0] / system.totals]))
         markets = np.hstack([system.market.excess(aggregates, totals), system.report(aggregates, totals)])
         return np.hstack([found, markets]).mean(axis=0)
 

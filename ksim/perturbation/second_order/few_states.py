@@ -36,7 +36,7 @@ def _covariance(transition: Floats, impact: Floats) -> Floats:
 def _moves(space: StateSpace, aggregates: Floats) -> Floats:
     """[any, state]: what households face, in units in which TYPICAL is far from any bound but spans several cells."""
     market = space.system.market
-    leeway = {"gross_return": 1, "wage": 1, "income": 10, "efficiency": 10, "transition": 25}
+    leeway = {"gross_return": 1, "wage": 1, "income": 10, "efficiency": 10, "transition": 4}
     steady, change, rows = market.conditions(market.still), market.changes(), []
     for name, room in leeway.items():
         level, slope = getattr(steady, name).ravel(), getattr(change, name)

@@ -14,7 +14,7 @@ from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.machine import in_threads, thread_count
 from ksim.numerics.recursions import recursion, stein
 from ksim.perturbation.first_order.reiter import STRETCH, StateSpace
-from ksim.perturbation.second_order.curvature import curvature, products, products_by_products
+from ksim.perturbation.second_order.curvature import curvature, products, products_by_products, square
 from ksim.perturbation.second_order.few_states import FewStates, few_states
 
 LEFT_OUT = 1e-3  # of the Euler equation's quadratic terms
@@ -81,7 +81,7 @@ class Quadratic:
             found = households.forward(
                 households.state, households.rule[None].copy(), system.given(system.market.still, flows)
             )
-            histogram = self.space.bases.read_state @ found.state[system.derivatives.kept]
+            histogram = self.space.bases.read_state @ system.state_for_solvers(found.state)
             return np.concatenate(
                 [histogram, found.totals[0] / system.totals, np.zeros(len(system.market.unknowns))]
             )
@@ -175,16 +175,15 @@ def _earlier(terms: Floats, expectation: Floats, rule_by_rule: Sparse) -> Floats
 def solve_quadratic(space: StateSpace) -> Quadratic:
     system, d, earlier = space.system, space.system.derivatives, space.equations.earlier_rule
     terms = curvature(space, few := few_states(space))
-    of_rule, disturbance, report = (np.pad(each, ((0, 0), (0, 1))) for each in terms)
+    of_value, disturbance, report = (np.pad(each, ((0, 0), (0, 1))) for each in terms)
     expectation = np.pad(products_by_products(few.transition), (0, 1))
     expectation[:, -1] = np.append(products(few.impact.T).sum(axis=0), 1.0)
 
-    # It is marginal utility that households expect, and the rule is log consumption: Jensen's inequality.
-    shocks = len(space.impact.T)
-    on_impact = d.rule_by_rule @ (space.bases.write_rule @ (space.policy @ space.impact))
-    on_impact += d.rule_by_aggregate @ space.readout[: 2 * system.market.width, -shocks:]
-    forcing = of_rule @ expectation
-    forcing[:, -1] -= system.market.economy.model.crra / 2 * (on_impact**2).sum(axis=1)
+    # The rule is the log of an expected marginal value, and the log has a quadratic term of its own.
+    crra = system.market.economy.model.crra
+    expected = (d.rule_by_rule @ few.rule + d.rule_by_aggregate @ few.aggregates) @ few.transition
+    forcing = of_value @ expectation / -crra
+    forcing[:, :-1] += crra / 2 * square(expected)
     direct, rest = _direct_rule(space, forcing, expectation)
     moved = np.vstack([space.bases.read_state @ (d.state_by_rule @ direct), d.total_by_rule @ direct])
     disturbance[: len(moved)] += moved
