@@ -41,6 +41,7 @@ class Dynamics(NamedTuple):
     psi_weight: Floats
     newborn: Floats  # [holdings]: the distribution of those who own nothing
     spacing: Floats  # as `lottery.spacing_of` gives it
+    lowest_mass: float = -np.inf  # negative masses above it are dropped as rounding
 
 
 def dynamics(economy: Economy, rules: Rules, rows: slice = slice(None)) -> Dynamics:

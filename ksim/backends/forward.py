@@ -68,7 +68,7 @@ def save(
                     knots[row], world.savings, world.holdings, paid, income[row, draw], present, chance, add, sums
                 )  # fmt: skip
                 earned, add = earned + chance * income[row, draw], True
-        place(knots[row], world.spacing, sums, out[row])
+        place(knots[row], world.spacing, sums, out[row], world.lowest_mass)
         by_row[row, EARNED] = earned * total(present)
 
 
@@ -118,7 +118,7 @@ def work(
                 if out.shape[1]:
                     gather_located(world.savings, plans.cell, plans.weight, people, chance, sums)
         if out.shape[1]:
-            place(world.savings, world.spacing, sums, out[row])
+            place(world.savings, world.spacing, sums, out[row], world.lowest_mass)
         by_row[row, EARNED], by_row[row, SUPPLIED] = earned + take_home * supplied, supplied
         by_row[row, WORKING] = working
 

@@ -91,23 +91,23 @@ def gather_located(
 
 
 @subroutine
-def place(knots: Floats, spacing: Floats, sums: Floats, out: Floats) -> None:
+def place(knots: Floats, spacing: Floats, sums: Floats, out: Floats, lowest: float) -> None:
     """From sums of distances above `knots`, which are overwritten, to out[savings]."""
     stays, rises, spread, high = sums[MASS], sums[FIRST], sums[SECOND], knots[1:]
     for j in range(len(high)):
         inverse = 1.0 / (high[j] - knots[j])
         risen = rises[j] * inverse
         stays[j], rises[j], spread[j] = stays[j] - risen, risen, risen - spread[j] * inverse * inverse
-    out[0], above, stays_above = _unless_negligible(stays[0]), out[1:], stays[1:]
+    out[0], above, stays_above = _unless_negligible(stays[0], lowest), out[1:], stays[1:]
     for j in range(len(above)):
-        above[j] = _unless_negligible(stays_above[j] + rises[j])
+        above[j] = _unless_negligible(stays_above[j] + rises[j], lowest)
     if spacing.shape[1]:
         _keep_variance(spacing, spread, sums[SPARE], out)
 
 
 @subroutine
-def _unless_negligible(mass: float) -> float:
-    return 0.0 if abs(mass) < NEGLIGIBLE else mass  # second differences pass negative ones through
+def _unless_negligible(mass: float, lowest: float) -> float:
+    return 0.0 if (mass < NEGLIGIBLE) & (mass > lowest) else mass
 
 
 @subroutine

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ksim.cli import common
-from ksim.cli.irf import FigureFile
+from ksim.cli.irf import FigureFile, Order
 from ksim.errors import InputError
 
 
@@ -47,6 +47,7 @@ def crosscheck(
     threshold: Annotated[
         float | None, typer.Option(help="Largest gap allowed, in percent of mean K.")
     ] = None,
+    order: Order = 1,
     figure: FigureFile = None,
     as_json: common.Json = False,
 ) -> None:
@@ -64,6 +65,7 @@ def crosscheck(
             chosen,
             law=believed,
             threshold=THRESHOLD if threshold is None else threshold,
+            order=order,
             beliefs=beliefs,
             periods=periods,
             burn_in=burn_in,

@@ -10,8 +10,10 @@ import typer
 from ksim.cli import common, console
 from ksim.errors import InputError
 from ksim.model.calendar import period_name
+from ksim.model.checks import Interval
 
 FigureFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
+Order = Annotated[int, typer.Option(help="2 adds the second-order solution of Reiter's method.")]
 YEARS_SHOWN = (1, 2.5, 5, 10, 25)
 
 
@@ -29,6 +31,13 @@ def _table(responses: Mapping[str, Sequence[float]], per_year: int, columns: int
     return "\n".join(lines)
 
 
+def _over_the_cycle(solution: Any, periods: int) -> Any:
+    table = solution.simulate_distribution(periods=periods)
+    summary = table.agg(["mean", "std", "min", "max"]).T.rename(columns={"std": "sd"})
+    moving = table.loc[:, summary["sd"] > 1e-12]
+    return summary.assign(with_consumption=moving.corrwith(table["consumption"]))
+
+
 def irf(
     context: typer.Context,
     model: common.ModelName = "jedc",
@@ -36,6 +45,7 @@ def irf(
     method: Annotated[
         str, typer.Option(help="reiter (linear) or mit (the nonlinear transition).")
     ] = "reiter",
+    order: Order = 1,
     shock: Annotated[str | None, typer.Option(metavar="NAME", help="By default the economy's first.")] = None,
     size: Annotated[float, typer.Option(help="In standard deviations; may be negative.")] = 1.0,
     horizon: Annotated[
@@ -52,16 +62,27 @@ def irf(
     linearity: Annotated[
         bool, typer.Option("--linearity", help="Also check that responses scale and add up.")
     ] = False,
+    distribution: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PERIODS",
+            help="Also simulate the true distribution: inequality, the MPC and the markets' gaps.",
+        ),
+    ] = None,
     as_json: common.Json = False,
 ) -> None:
     """Impulse responses around the steady state, with the whole distribution and no law of motion."""
     from ksim.numerics.jit import work_clock
     from ksim.results.linear import check_request, linearize
 
-    if as_json and (moments or linearity):
-        raise InputError("--json prints the responses alone. Leave out --moments and --linearity.")
+    if as_json and (moments or linearity or distribution is not None):
+        raise InputError(
+            "--json prints the responses alone. Leave out --moments, --linearity and --distribution."
+        )
     chosen = common.chosen_model(model, settings)
-    name = check_request(chosen, method, shock, size, horizon)
+    name = check_request(chosen, method, order, shock, size, horizon)
+    if distribution is not None:
+        Interval(100, 2_000_000, whole=True).check("--distribution", distribution)
     if figure:
         from ksim.report import linear as figures
 
@@ -69,7 +90,7 @@ def irf(
     extras: dict[str, Any] = {}
     with common.showing_progress() as progress:
         started = work_clock()
-        solution = linearize(chosen, method=method, grid=grid, progress=progress)
+        solution = linearize(chosen, method=method, order=order, grid=grid, progress=progress)
         responses = {key: values.tolist() for key, values in solution._irf(name, size, horizon).items()}
         seconds = work_clock() - started
         if moments:
@@ -81,23 +102,32 @@ def irf(
         if linearity:
             progress("Solving transitions of several sizes")
             extras["Departure of output from linearity, in percent of its peak"] = solution.linearity()
+        if distribution:
+            progress("Simulating the distribution")
+            extras[f"The true distribution over {distribution:,} periods; gaps in percent"] = _over_the_cycle(
+                solution, distribution
+            )
     title = f"{name} shock of {size:g} standard deviation{'s' * (abs(size) != 1)}"
-    notes = chosen.notes
+    notes = [*chosen.notes, *solution._risk_notes, *solution._irf_notes(name, size, horizon)]
     if as_json:
         record: dict[str, Any] = {"seconds": seconds, "method": solution.method, "shock": name, "size": size}
         reduction = {"reduction": solution.reduction} if solution.method == "reiter" else {}
         record |= reduction | {"steady_state": solution.steady_state, "responses": responses}
+        if order == 2:
+            record |= {"order": 2, "precaution": solution.precaution, "mean": solution.mean}
         common.print_json(record | ({"notes": notes} if notes else {}))
     else:
         typer.echo(f"{solution._summary()}\n\nResponse to the {title}, in percent off the steady state")
         typer.echo(_table(responses, chosen.periods_per_year, console.width()))
         if "transfer" in responses:
             typer.echo("A tax is in percentage points; transfers and debt are in percent of output.")
+        if rates := [name for name in ("delta", "age_tilt") if name in responses]:
+            typer.echo(f"In percentage points: {', '.join(rates)}.")
         for heading, table in extras.items():
             typer.echo(f"\n{heading}\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}")
         common.print_notes(notes)
     if figure:
         whole = getattr(context.get_parameter_source("horizon"), "name", None) == "COMMANDLINE"
-        heading = f"{chosen.name}: {title} ({solution.method})"
+        heading = f"{chosen.name}: {title} ({'second order' if order == 2 else solution.method})"
         figures.write_figure(figures.irf_figure(solution._table(responses), heading, whole=whole), figure)
         typer.echo(f"Wrote {figure}", err=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ksim.numerics.arrays import Floats, Integers
-from ksim.numerics.jit import subroutine
+from ksim.numerics.jit import kernel, subroutine
 
 OPTIONS = 3  # not to work; and to work at two levels of pay, which have the mean and variance of workers'
 
@@ -23,17 +23,25 @@ class Jobs(NamedTuple):
     crra: float
 
 
-class Values(NamedTuple):
-    """J, from the cash at which the borrowing limit stops binding. u'(c) is linear between knots."""
+@kernel
+def iron(savings: Floats, marginal: Floats, out: Floats, first: Floats, width: Floats) -> None:
+    """The slope of the concave envelope of the value of saving, to `out`, and each node's pool, to `first`.
 
-    knots: Floats  # [savings]: cash
-    marginal: Floats  # [savings]
-    level: Floats  # [savings]
-    # Where the knots double back, several levels of saving meet the Euler equation. These pieces have the best.
-    start: Floats  # [piece]: cash
-    cell: Floats  # [piece]; -1 where the limit binds
-    limit: float
-    crra: float
+    Near the borrowing limit the value is not concave, and the best saving jumps as cash rises. A node that crossed
+    a jump would make aggregates jump, and have no second derivative. The envelope bridges the jump, as if
+    households could take a fair bet between its ends. It pools neighbours until the marginal value falls throughout.
+    """
+    last = len(savings) - 1
+    for j in range(last + 1):  # a pool's mean and width are kept at its last node
+        mean, start, pooled = marginal[j], j, savings[min(j + 1, last)] - savings[max(j - 1, 0)]
+        while start > 0 and out[start - 1] < mean:
+            pooled += width[start - 1]
+            mean += (out[start - 1] - mean) * width[start - 1] / pooled
+            start = int(first[start - 1])
+        out[j], first[j], width[j] = mean, start, pooled
+    for j in range(last, 0, -1):
+        if first[j] < j:
+            out[j - 1], first[j - 1] = out[j], first[j]
 
 
 @subroutine
@@ -44,68 +52,26 @@ def _utility(consumption: float, crra: float) -> float:
 
 
 @subroutine
-def _value(values: Values, cell: float, cash: float) -> float:
-    knots, marginal, j = values.knots, values.marginal, int(cell)
-    if j < 0:
-        return _utility(cash - values.limit, values.crra) - _utility(knots[0] - values.limit, values.crra)
-    along, bend = cash - knots[j], (marginal[j + 1] - marginal[j]) / (knots[j + 1] - knots[j])
-    return values.level[j] + along * (marginal[j] + 0.5 * bend * along)
+def _consumption_for(utility: float, crra: float) -> float:
+    return np.exp(utility) if crra == 1.0 else max((1.0 - crra) * utility, 0.0) ** (1.0 / (1.0 - crra))
 
 
 @subroutine
-def _cash_for(values: Values, cell: float, value: float) -> float:
-    """The inverse of `_value`."""
-    knots, marginal, crra, j = values.knots, values.marginal, values.crra, int(cell)
-    if j < 0:
-        utility = value + _utility(knots[0] - values.limit, crra)
-        if crra == 1.0:
-            return values.limit + np.exp(utility)
-        return values.limit + max((1.0 - crra) * utility, 0.0) ** (1.0 / (1.0 - crra))
-    rise, bend = value - values.level[j], (marginal[j + 1] - marginal[j]) / (knots[j + 1] - knots[j])
-    return knots[j] + 2.0 * rise / (marginal[j] + np.sqrt(max(marginal[j] ** 2 + 2.0 * bend * rise, 0.0)))
-
-
-@subroutine
-def _piece(start: Floats, count: int, guess: int, cash: float) -> int:
-    while guess + 1 < count and start[guess + 1] <= cash:
+def _cell(rising: Floats, guess: int, x: float) -> int:
+    while guess + 2 < len(rising) and rising[guess + 1] <= x:
         guess += 1
-    while guess > 0 and start[guess] > cash:
+    while guess > 0 and rising[guess] > x:
         guess -= 1
     return guess
 
 
 @subroutine
-def _lead(values: Values, count: int, j: int, cash: float) -> float:
-    """How much better cell `j` is than the pieces so far."""
-    return _value(values, j, cash) - _value(
-        values, values.cell[_piece(values.start, count, count - 1, cash)], cash
-    )
-
-
-@subroutine
-def _upper_envelope(values: Values) -> int:
-    """Fills in the pieces, and returns their number. Saving rises with cash, so a later cell takes over only once."""
-    knots, count, end = values.knots, 1, values.knots[0]
-    values.start[0], values.cell[0] = -np.inf, -1
-    for j in range(len(knots) - 1):
-        low, high = knots[j], min(knots[j + 1], end)
-        if knots[j + 1] <= low:
-            continue
-        if low < end:
-            if _lead(values, count, j, high) < 0.0 and knots[j + 1] <= end:
-                continue
-            for _ in range(0 if _lead(values, count, j, low) > -1e-13 else 52):
-                middle = 0.5 * (low + high)
-                low, high = (middle, high) if _lead(values, count, j, middle) < 0.0 else (low, middle)
-            count = _piece(values.start, count, count - 1, low) + 1
-        values.start[count], values.cell[count] = low, j
-        count, end = count + 1, knots[j + 1]
-    return count
-
-
-@subroutine
 def _upper_tail(t: float) -> tuple[float, float, float]:
     """The chance that u is above 1 - t, and its mean and standard deviation there."""
+    if t <= 0.0:
+        return 0.0, 1.0, 0.0
+    if t >= 2.0:
+        return 1.0, 0.0, 1.0 / 3.0
     mass = 2.0 - t * (12.0 / 5.0 - t * (1.0 - t / 7.0))
     first = (8.0 / 5.0 - t * (2.0 - t * (6.0 / 7.0 - t / 8.0))) / mass
     second = (4.0 / 3.0 - t * (12.0 / 7.0 - t * (3.0 / 4.0 - t / 9.0))) / mass
@@ -119,31 +85,51 @@ def take_option(
     cell: Integers, weight: Floats, consumption: Floats, hours: Floats, odds: Floats,
 ) -> None:  # fmt: skip
     """Fills the last five. `hours` count the factor on pay, and `odds` is the option's chance over an even share."""
-    points = len(savings)
-    knots, level, start, cells = room[0], room[1], room[2], room[3]
-    knots[0], level[0] = savings[0] + rule[0], 0.0
-    for j in range(1, points):
-        knots[j] = savings[j] + rule[j]
-        level[j] = level[j - 1] + 0.5 * (marginal[j - 1] + marginal[j]) * (knots[j] - knots[j - 1])
-    values = Values(knots, marginal, level, start, cells, savings[0], jobs.crra)
-    count, earnings = _upper_envelope(values), pay * jobs.hours
-    idle = even = chosen = 0  # pieces: without work, at the threshold, and with this option
+    knots, slope, value, crra, limit = room[0], room[1], room[2], jobs.crra, savings[0]
+    iron(savings, marginal, slope, knots, value)
+    value[0] = 0.0  # J is quadratic between knots, and counts from the first
+    for j in range(len(knots)):
+        knots[j] = savings[j] + (rule[j] if slope[j] == marginal[j] else slope[j] ** (-1.0 / crra))
+        if j:
+            value[j] = value[j - 1] + 0.5 * (slope[j - 1] + slope[j]) * (knots[j] - knots[j - 1])
+    earnings, first_utility = pay * jobs.hours, _utility(knots[0] - limit, crra)
+    idle = even = chosen = 0  # cells: without work, at the threshold, and with this option
     for i in range(len(holdings)):
-        cash = paid * holdings[i] + income
-        idle = _piece(start, count, idle, cash)
-        wanted, even = _value(values, cells[idle], cash) + disutility, max(even, idle)
-        while even + 1 < count and _value(values, cells[even + 1], start[even + 1]) <= wanted:
-            even += 1
-        above = 2.0
-        if wanted > -np.inf:
-            threshold = (_cash_for(values, cells[even], wanted) - cash) / earnings
-            above = min(max(1.0 - (threshold - 1.0) / jobs.spread, 0.0), 2.0)
+        cash, above = paid * holdings[i] + income, 2.0
+        idle = _cell(knots, idle, cash)
+        along = cash - knots[idle]
+        if along < 0.0:
+            wanted = _utility(cash - limit, crra) - first_utility + disutility
+        else:
+            bend = (slope[idle + 1] - slope[idle]) / (knots[idle + 1] - knots[idle])
+            wanted = value[idle] + along * (slope[idle] + 0.5 * bend * along) + disutility
+        even = _cell(value, even, wanted)
+        if knots[even] > cash + earnings * (1.0 + jobs.spread) and wanted >= 0.0:
+            above = 0.0
+        elif wanted >= 0.0:
+            rise, bend = (
+                wanted - value[even],
+                (slope[even + 1] - slope[even]) / (knots[even + 1] - knots[even]),
+            )
+            root = np.sqrt(max(slope[even] ** 2 + 2.0 * bend * rise, 0.0))
+            above = (
+                1.0
+                - ((knots[even] + 2.0 * rise / (slope[even] + root) - cash) / earnings - 1.0) / jobs.spread
+            )
+        elif wanted > -np.inf:
+            enough = limit + _consumption_for(wanted + first_utility, crra)
+            above = 1.0 - ((enough - cash) / earnings - 1.0) / jobs.spread
         share, mean, sd = _upper_tail(above)
-        share = 1.0 if above == 2.0 else share
         odds[i] = OPTIONS * (0.5 * share if option else 1.0 - share)
         hours[i] = jobs.hours * (1.0 + jobs.spread * (mean + (2 * option - 3) * sd)) if option else 0.0
         cash += pay * hours[i]
-        chosen = _piece(start, count, chosen, cash)
-        j = max(int(cells[chosen]), 0)
-        cell[i], weight[i] = j, (cash - knots[j]) / (knots[j + 1] - knots[j]) if chosen else 0.0
-        consumption[i] = rule[j] + weight[i] * (rule[j + 1] - rule[j]) if chosen else cash - savings[0]
+        chosen = _cell(knots, chosen, cash)
+        cell[i], weight[i] = chosen, max(cash - knots[chosen], 0.0) / (knots[chosen + 1] - knots[chosen])
+        consumption[i] = cash - savings[chosen] - weight[i] * (savings[chosen + 1] - savings[chosen])
+
+
+def pools(savings: Floats, rule: Floats, crra: float) -> tuple[Integers, Integers]:
+    """For each node, the first and the last of those that `iron` pools it with."""
+    slope, first, width = np.empty((3, len(rule)))
+    iron(savings, rule**-crra, slope, first, width)
+    return first.astype(int), first.searchsorted(first, "right") - 1

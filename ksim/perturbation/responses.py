@@ -1,4 +1,4 @@
-"""Reiter's method and MIT shocks behind one face: responses to innovations."""
+"""Reiter's method, to first and second order, and MIT shocks behind one face: responses to innovations."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,11 +8,14 @@ import numpy as np
 
 from ksim.errors import ConvergenceError
 from ksim.numerics.arrays import Floats
+from ksim.numerics.blas import one_blas_thread
 from ksim.perturbation.equations.drivers import lagged
 from ksim.perturbation.equations.inequality import MOMENTS
 from ksim.perturbation.equations.system import Statistics, System
 from ksim.perturbation.first_order.moments import add_up, forecast_errors
 from ksim.perturbation.first_order.reiter import MAX_MEMORY, StateSpace, solve_linear
+from ksim.perturbation.second_order.distribution import Follower, Observed
+from ksim.perturbation.second_order.quadratic import Quadratic, solve_quadratic
 from ksim.perturbation.transitions.mit import Transitions
 
 # A transition is solved for longer than it is used, because its end is forced to the steady state. The
@@ -20,6 +23,7 @@ from ksim.perturbation.transitions.mit import Transitions
 RUN_OUT, MAX_RUN_OUT, TRUNCATION = 300, 4800, 1e-4
 MIT_MEMORY = 1000  # the periods of a transition that are added up
 SMALL = 0.01  # standard deviations: the shock that Boppart, Krusell and Mitman take for a derivative
+MAIN = ("capital", "output", "consumption", "labour")
 
 Respond = Callable[[Floats, int, Statistics], Floats]
 
@@ -27,17 +31,35 @@ Respond = Callable[[Floats, int, Statistics], Floats]
 class Responses:
     """All are relative deviations, with a column for each variable and then each statistic asked for."""
 
-    def __init__(self, system: System, method: str) -> None:
-        self.system, self.method, self.drivers = system, method, system.market.drivers
+    def __init__(self, system: System, method: str, order: int = 1) -> None:
+        self.system, self.method, self.order, self.drivers = system, method, order, system.market.drivers
         self._transitions: dict[int, Transitions] = {}  # by length, for the latest horizon
         self._unit: dict[Statistics, Floats] = {}
         # A transition finds one path and cannot tell whether there are others, as feedback may allow.
         if method == "reiter" or system.market.has_feedback:
-            _ = self.space
+            _ = self.quadratic
 
     @cached_property
     def space(self) -> StateSpace:
         return solve_linear(self.system)
+
+    @cached_property
+    def quadratic(self) -> Quadratic:
+        return solve_quadratic(self.space) if self.order == 2 else Quadratic.without_terms(self.space)
+
+    @one_blas_thread()
+    def _second_order(self, innovations: Floats, with_risk: bool, statistics: Statistics = ()) -> Floats:
+        follower, pieces = Follower(self.quadratic), []
+        for periods in self.quadratic.path(innovations, with_risk):
+            inequality = [follower.inequality(periods, statistics)] if statistics else []
+            pieces.append(np.hstack([periods.variables, *inequality]))
+        return np.vstack(pieces)
+
+    @one_blas_thread()
+    def distribution(self, innovations: Floats, statistics: Statistics) -> Observed:
+        follower = Follower(self.quadratic)
+        found = [follower.observe(periods, statistics) for periods in self.quadratic.path(innovations, True)]
+        return Observed._make(map(np.vstack, zip(*found, strict=True)))
 
     def nonlinear(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
         if periods + RUN_OUT not in self._transitions:
@@ -56,8 +78,21 @@ class Responses:
         )
 
     def impulse(self, innovation: Floats, periods: int, statistics: Statistics = ()) -> Floats:
+        if self.order == 2:
+            return self._second_order(np.outer(np.arange(periods) == 0, innovation), False, statistics)
         respond = self.space.response if self.method == "reiter" else self.nonlinear
         return respond(innovation, periods, statistics)
+
+    @one_blas_thread()
+    def rivalry(self, innovations: Floats, with_risk: bool) -> tuple[str, float]:
+        """The main aggregate whose second-order term is largest against its first, and the ratio of their sizes."""
+        names = [name for name in MAIN if name in self.system.variables]
+        columns, squares = [self.system.variables.index(name) for name in names], np.zeros((2, len(names)))
+        for linear, both, *_ in self.quadratic.path(innovations, with_risk):
+            squares += np.square([linear, both - linear])[..., columns].sum(axis=1)
+        # What hardly moves to first order says nothing about the size of the shock.
+        ratios = np.sqrt(squares[1] / np.maximum(squares[0], 0.05 * squares[0].max() + 1e-300))
+        return names[ratios.argmax()], float(ratios.max())
 
     def _of_each(self, respond: Respond, lags: int, statistics: Statistics) -> Floats:
         """[shock, lag, :] per standard deviation."""
@@ -67,6 +102,8 @@ class Responses:
         )
 
     def simulate(self, innovations: Floats, statistics: Statistics = ()) -> Floats:
+        if self.order == 2:
+            return self._second_order(innovations, True, statistics)
         lags = min(self.space.memory if self.method == "reiter" else MIT_MEMORY, len(innovations))
         return add_up(self._of_each(self.impulse, lags, statistics), innovations)
 

@@ -19,9 +19,12 @@ from ksim.results.crosscheck import Crosscheck
 FORMATS = (".png", ".pdf", ".svg")
 PERIODS_SHOWN = 500
 SETTLED, LEAST_SPAN = 0.02, 10  # of a response's peak; periods
-UNITS = {"tax": "percentage points", "transfer": "% of output", "debt": "% of output"}
+UNITS = dict.fromkeys(("tax", "delta", "age_tilt"), "percentage points")
+UNITS |= dict.fromkeys(("transfer", "debt"), "% of output")
 TITLES = {
     "tfp": "Productivity",
+    "delta": "Depreciation",
+    "age_tilt": "Tilt of earnings by age",
     "constrained": "Share at the borrowing limit",
     "wealth_gini": "Gini of wealth",
     "wealth_top10": "Top 10% share of wealth",

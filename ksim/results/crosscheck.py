@@ -136,7 +136,15 @@ class Crosscheck:
                 "A coarse grid blurs the histogram but not the panel, and a few very rich agents can move a "
                 "panel's K: try a larger grid, more agents, or another seed."
             )
-        if self._first == "reiter":
+        if self._first == "reiter" and failures.keys() == {"second_order"}:
+            lines.append(
+                "The shocks are too large for a linear solution. The second-order one is the better."
+            )
+        elif (
+            "second_order" in self._rows and failures.keys() <= {"reiter", "mit"} and self._first != "reiter"
+        ):
+            lines.append("The shocks are too large for a linear solution: to second order the methods agree.")
+        elif self._first == "reiter":
             lines.append("Shocks may be too persistent for the transitions that mit adds up.")
         elif failures.keys() - {"panel"}:
             lines.append(
@@ -157,16 +165,17 @@ class Crosscheck:
     def __repr__(self) -> str:
         periods = len(self._runs[self._first].capital) - self.burn_in
         span = f"{periods:,} {period_name(self.model.periods_per_year)}s"
+        width = max(9, *map(len, self._rows))
         lines = [
             f"{self.model.name}: K on the same {span} of shocks. Gaps are from {self._first}, in percent.",
             "",
-            "                             mean     sd   path",
-            "method       mean       sd    gap    gap    gap  noise  secs",
+            " " * width + "                    mean     sd   path",
+            "method".ljust(width) + "    mean       sd    gap    gap    gap  noise  secs",
         ]
         for name, row in self._rows.items():
             lines.append(
-                "{:<9} {:>#7.5g} {:>#8.4g} {:>6.3f} {:>6.2f} {:>6.3f} {:>6.3f} {:>5.2f}".format(
-                    name, *row.values()
+                "{} {:>#7.5g} {:>#8.4g} {:>6.3f} {:>6.2f} {:>6.3f} {:>6.3f} {:>5.2f}".format(
+                    name.ljust(width), *row.values()
                 )
             )
         lines += ["", "The path gap is the largest in any period, once each path's mean is removed."]

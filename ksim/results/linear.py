@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import html
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -33,19 +35,31 @@ if TYPE_CHECKING:
 
 HORIZON = 200
 HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
+SECOND_ORDER_HORIZONS = Interval(1, 10_000, whole=True)  # each period moves the whole histogram
+ORDERS = Interval(1, 2, whole=True)
+SAMPLE = 1100  # periods
+RIVALS = 0.15  # a second-order term this large against the first leaves an error of a few percent
 
 
-def checked_method(model: Model, method: str) -> str:
+def checked_method(model: Model, method: str, order: int = 1) -> str:
     if str(method).strip().lower() in ("histogram", "panel"):
         raise InputError(f"{method} is a backend of ksim solve. The linear methods are reiter and mit.")
     name = Choice(tuple(HORIZONS)).check("method", method)
+    if ORDERS.check("order", order) == 2 and name == "mit":
+        raise InputError(
+            "The mit method is fully nonlinear and has no order. Leave out either it or order 2."
+        )
     require_method(model, name)
     return name
 
 
-def check_request(model: Model, method: str, shock: str | None, size: float, horizon: int) -> str:
+def _checked_horizon(method: str, order: int, horizon: int) -> int:
+    return int((SECOND_ORDER_HORIZONS if order == 2 else HORIZONS[method]).check("horizon", horizon))
+
+
+def check_request(model: Model, method: str, order: int, shock: str | None, size: float, horizon: int) -> str:
     """Refuse a bad request for a response before anything is solved. Returns the shock's name."""
-    HORIZONS[checked_method(model, method)].check("horizon", horizon)
+    _checked_horizon(checked_method(model, method, order), order, horizon)
     drivers = drivers_of(Economy.of(model))
     one_surprise(drivers, shock, size)
     return drivers.shocks[drivers.index(shock)]
@@ -55,12 +69,14 @@ def linearize(
     model: Model | str | os.PathLike[str] = "jedc",
     *,
     method: str = "reiter",
+    order: int = 1,
     grid: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> LinearSolution:
     """Solve an economy around its steady state, with the whole distribution and no law of motion.
 
     method: "reiter" for the state-space form, or "mit" for perfect-foresight transitions.
+    order: 2 adds to Reiter's method the effects of a shock's size and sign, and precaution against aggregate risk.
     grid: asset points. progress: called with a line of text at each step.
 
     Raises `ConvergenceError` when there is no unique stable solution.
@@ -68,23 +84,23 @@ def linearize(
     >>> ksim.linearize("bkm").irf("investment")["output"]
     """
     say, chosen = reporter(progress), find_model(model)
-    method, economy = checked_method(chosen, method), Economy.of(chosen)
+    method, economy = checked_method(chosen, method, order), Economy.of(chosen)
     points = fine_grid(economy) if grid is None else Options(grid=grid).grid
     started = work_clock()
     with announcing_compilation(say):
         system = System.of(economy, points, say)
         say("Solving around the steady state")
-        responses = Responses(system, method)
+        responses = Responses(system, method, int(order))
     return LinearSolution(economy, responses, work_clock() - started)
 
 
 class LinearSolution:
     """An economy near its steady state.
 
-    Responses and standard deviations are in percent of the steady state; those of `tax` are in percentage
-    points, and those of `transfer` and `debt` in percent of output. With permanent aggregate shocks,
+    Responses and standard deviations are in percent of the steady state; those of `tax`, `delta` and `age_tilt` are
+    in percentage points, and those of `transfer` and `debt` in percent of output. With permanent aggregate shocks,
     quantities and the wage are divided by the permanent level, whose growth factor is `growth`.
-    `method` decides how `irf` and `simulate` work; second moments always come from the state space.
+    `method` and `order` decide how `irf` and `simulate` work; second moments are always the first order's.
     """
 
     def __init__(self, economy: Economy, responses: Responses, seconds: float) -> None:
@@ -100,6 +116,27 @@ class LinearSolution:
     @property
     def method(self) -> str:
         return self._responses.method
+
+    @property
+    def order(self) -> int:
+        return self._responses.order
+
+    def _by_variable(self, name: str) -> dict[str, float]:
+        variables = self._system.variables
+        values = getattr(self._responses.quadratic, name) if self.order == 2 else np.zeros(len(variables))
+        return dict(
+            zip(variables, (100 * np.where(np.abs(values) > 1e-13, values, 0.0)).tolist(), strict=True)
+        )
+
+    @property
+    def precaution(self) -> dict[str, float]:
+        """What aggregate risk alone does to each variable, in the deterministic steady state. Zero to first order."""
+        return self._by_variable("precaution")
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """Each variable's long-run mean under all shocks, off the deterministic steady state. Zero to first order."""
+        return self._by_variable("mean")
 
     @property
     def seconds(self) -> float:
@@ -128,8 +165,35 @@ class LinearSolution:
         """The response to a surprise of `size` standard deviations in period 0; nonlinear if the method is mit.
 
         `shock` is one of `shocks`, the first by default, or several at once, as in {"tfp": 1, "tax": -2}.
+        To second order it is the difference from the path without the shock, and a shock too large for that warns.
         """
-        return self._table(self._irf(shock, size, horizon))
+        table = self._table(self._irf(shock, size, horizon))
+        for note in self._irf_notes(shock, size, horizon):
+            warnings.warn(note, stacklevel=2)
+        return table
+
+    def _rivalry(self, innovations: Floats, with_risk: bool, opening: str, remedy: str) -> list[str]:
+        name, ratio = self._responses.rivalry(innovations, with_risk) if self.order == 2 else ("", 0.0)
+        note = (
+            f"{opening} too large for a second-order solution: in {name}, the second-order term is "
+            f"{ratio:.0%} of the first, so higher terms matter too. {remedy}"
+        )
+        return [note] * (ratio > RIVALS)
+
+    def _irf_notes(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> list[str]:
+        innovations = np.outer(
+            np.arange(min(horizon, HORIZON)) == 0, one_surprise(self._drivers, shock, size)
+        )
+        return self._rivalry(innovations, False, "This shock is", "--method mit gives the exact path.")
+
+    @cached_property
+    def _risk_notes(self) -> list[str]:
+        """Whether the economy's own shocks are too large, judged on a sample of them."""
+        if self.order == 1:
+            return []
+        sample = self._innovations(None, SAMPLE, None)
+        remedy = "Distrust the precaution and the means, and compare with --method mit or ksim solve."
+        return self._rivalry(sample, True, "This economy's shocks are", remedy)
 
     def _table(self, responses: Mapping[str, Any]) -> DataFrame:
         table = frame(responses).rename_axis("period")
@@ -138,33 +202,58 @@ class LinearSolution:
 
     def _irf(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> dict[str, Floats]:
         innovation = one_surprise(self._drivers, shock, size)
-        response = self._responses.impulse(
-            innovation, HORIZONS[self.method].check("horizon", horizon), self._statistics
-        )
+        periods = _checked_horizon(self.method, self.order, horizon)
+        response = self._responses.impulse(innovation, periods, self._statistics)
         columns = dict(zip(self._names, 100 * response.T, strict=True))
         if "growth" in columns:
             columns["permanent_level"] = np.cumsum(columns["growth"])  # exact: growth moves only once
         return columns
 
-    def simulate(
-        self, shocks: Any = None, *, periods: int | None = None, seed: int | None = None
-    ) -> DataFrame:
-        """Levels by period, from the steady state, by adding up the responses to all past shocks.
-
-        `shocks` is a shock file or a sequence of aggregate states, as for `ksim.solve`, or innovations in
-        standard deviations, as in {"tfp": [1, 0, -0.5]}. Without it, `seed` draws what `ksim.solve` would.
-        """
+    def _innovations(self, shocks: Any, periods: int | None, seed: int | None) -> Floats:
         seed = Options(seed=seed).seed
         if periods is not None or shocks is None:
             periods = Interval(1, 2_000_000, whole=True).check(
                 "periods", Options.periods if periods is None else periods
             )
-        innovations = history_of_innovations(self._economy, self._drivers, shocks, periods, seed)
-        path, system = self._responses.simulate(innovations, self._statistics), self._system
+        return history_of_innovations(self._economy, self._drivers, shocks, periods, seed)
+
+    def simulate(
+        self, shocks: Any = None, *, periods: int | None = None, seed: int | None = None
+    ) -> DataFrame:
+        """Levels by period, from the steady state. To second order the path is pruned, so it cannot explode.
+
+        `shocks` is a shock file or a sequence of aggregate states, as for `ksim.solve`, or innovations in
+        standard deviations, as in {"tfp": [1, 0, -0.5]}. Without it, `seed` draws what `ksim.solve` would.
+        """
+        innovations, system = self._innovations(shocks, periods, seed), self._system
+        path = self._responses.simulate(innovations, self._statistics)
+        for note in self._rivalry(innovations, True, "These shocks are", "Try --method mit or ksim solve."):
+            warnings.warn(note, stacklevel=2)
         levels = {
             name: system.steady[name] + system.units[name] * path[:, i] for i, name in enumerate(self._names)
         }
         return frame(levels).rename_axis("period")
+
+    def simulate_distribution(
+        self, shocks: Any = None, *, periods: int | None = None, seed: int | None = None
+    ) -> DataFrame:
+        """What households do when they respond exactly to the prices and expectations of `simulate`, by period.
+
+        The columns are their totals and inequality, in levels; `mpc`, the share of a small transfer that is spent
+        within the period; and for each market a `_gap`: what they choose less what the solution has, in percent of
+        the steady state. The gaps are never corrected, so they measure the solution's error as it piles up.
+        """
+        if self.method == "mit":
+            raise InputError("Simulating the distribution takes the reiter method, which has expectations.")
+        market = self._system.market
+        seen = self._responses.distribution(self._innovations(shocks, periods, seed), self._statistics)
+        columns = dict(zip(market.totals, seen.totals.T, strict=True))
+        if "labour" not in market.unknowns:
+            del columns["labour"]
+        columns |= dict(zip(self._statistics, seen.statistics.T, strict=True))
+        columns["mpc"] = seen.propensities[:, market.totals.index("consumption")]
+        gaps = {f"{name}_gap": 100 * gap for name, gap in zip(market.unknowns, seen.excess.T, strict=True)}
+        return frame(columns | gaps).rename_axis("period")
 
     def _covariance(self, shocks: str | Iterable[str] | None, lag: int) -> tuple[Floats, Floats]:
         """Standard deviations, and correlations with `lag` periods earlier; NaN for what does not move."""
@@ -220,10 +309,13 @@ class LinearSolution:
         return 100 * frame({"gap": self._responses.departures(variable, size, horizon)})
 
     def __repr__(self) -> str:
-        return "\n".join([self._summary(), *(f"\nNote: {note}" for note in self.model.notes)])
+        return "\n".join(
+            [self._summary(), *(f"\nNote: {note}" for note in (*self.model.notes, *self._risk_notes))]
+        )
 
     def _summary(self) -> str:
         way = "Reiter's method" if self.method == "reiter" else "MIT shocks"
+        way += " to second order" * (self.order == 2)
         lines = [f"{self.model.name} around its steady state, by {way}. Shocks: {', '.join(self.shocks)}."]
         if self.method == "reiter" and self._system.size > 1:
             lines.append(
@@ -236,11 +328,19 @@ class LinearSolution:
             lines.append(
                 "With permanent income shocks, only aggregates are given: ksim solve gives inequality."
             )
-        lines += [
-            "",
-            f"Steady state, per {period_name(self.model.periods_per_year)}",
-            *(f"  {name:<18}{level:>12.6g}" for name, level in self.steady_state.items()),
-        ]
+        heading, shifts = f"Steady state, per {period_name(self.model.periods_per_year)}", {}
+        if self.order == 2:
+            heading, mean = f"{heading:<32}{'precaution':>12}{'mean':>10}", self.mean
+            shifts = {name: f"{shift:>12.3g}{mean[name]:>10.3g}" for name, shift in self.precaution.items()}
+        rows = (
+            f"  {name:<18}{level:>12.6g}{shifts.get(name, '')}" for name, level in self.steady_state.items()
+        )
+        lines += ["", heading, *rows]
+        if shifts:
+            lines.append(
+                "Precaution is what aggregate risk does to choices in the steady state, and the mean is that of "
+                "the long run. Both are in percent off the steady state."
+            )
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

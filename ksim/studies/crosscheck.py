@@ -19,7 +19,7 @@ from ksim.io.model_file import find_model
 from ksim.model.aggregates import StateSpace
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.model.methods import require_method, usable_methods
+from ksim.model.methods import usable_methods
 from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
@@ -28,6 +28,7 @@ from ksim.perturbation.equations.system import System
 from ksim.perturbation.responses import Responses
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
+from ksim.results.linear import checked_method
 from ksim.results.shocks import given_shocks, unmoved_shocks
 from ksim.results.solve import announcing_compilation, prepare, reporter
 
@@ -40,6 +41,7 @@ def crosscheck(
     shocks: Any = None,
     law: Any = None,
     threshold: float = THRESHOLD,
+    order: int = 1,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Crosscheck:
@@ -50,12 +52,13 @@ def crosscheck(
         households of the histogram and the panel then believe it, in place of the one that ksim finds.
         Its largest Den Haan error may exceed that of ksim's own law by no more than the threshold.
     threshold: the largest gap allowed, in percent of mean K.
+    order: 2 adds Reiter's method to second order, as `second_order`.
 
     >>> ksim.crosscheck("jedc").agree
     True
     """
     say, chosen = reporter(progress), find_model(model)
-    require_method(chosen, "reiter")
+    checked_method(chosen, "reiter", order)
     threshold = Interval(0, 100, "(]").check("threshold", threshold)
     if "backend" in options:
         raise InputError("crosscheck runs both backends, so it takes no backend.")
@@ -99,10 +102,11 @@ def crosscheck(
             runs[name] = Run(
                 solved.path.capital, seconds, _sampling_noise(solved) if name == "panel" else 0.0
             )
-        for name in ("reiter", "mit"):
+        ways = {"reiter": ("reiter", 1), "mit": ("mit", 1)}
+        for name, way in (ways | ({"second_order": ("reiter", 2)} if order == 2 else {})).items():
             say(f"{name}: adding up responses")
             started = work_clock()
-            path = Responses(system, name).simulate(innovations)[:, system.variables.index("capital")]
+            path = Responses(system, *way).simulate(innovations)[:, system.variables.index("capital")]
             runs[name] = Run(system.steady["capital"] * (1 + path), shared + work_clock() - started)
     return Crosscheck(chosen, runs, settings.burn_in, threshold, trial)
 

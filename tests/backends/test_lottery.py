@@ -13,7 +13,7 @@ def moved(mass, slope, shift, keeps_variance=True):
     """Everyone saves slope * holdings + shift."""
     sums, out = np.empty((4, len(NODES))), np.empty(len(NODES))
     gather(NODES, NODES, NODES, slope, shift, mass, 1.0, False, sums)
-    place(NODES, spacing_of(Grid(NODES, NODES, keeps_variance)), sums, out)
+    place(NODES, spacing_of(Grid(NODES, NODES, keeps_variance)), sums, out, -np.inf)
     return out
 
 

@@ -17,7 +17,10 @@ def extension(savings: Floats, rows: int, kept: Integers, mass: Floats, reach: f
         return sparse.csr_array(np.ones((1, 1)))
     visited, blocks = np.flatnonzero(mass > VISITED), []
     for row in range(rows):
-        own, block = visited[kept[visited] // len(savings) == row], sparse.csr_array((len(savings), len(kept)))
+        own, block = (
+            visited[kept[visited] // len(savings) == row],
+            sparse.csr_array((len(savings), len(kept))),
+        )
         if len(own):
             nodes = savings[kept[own] % len(savings)]
             low = nodes[1:-1].searchsorted(savings, "right")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ksim.backends.dynamics import Dynamics, dynamics
 from ksim.backends.forward import EARNED, SUMS, SUPPLIED, WORKING, age, save, split_rule, total_value, work
+from ksim.backends.lottery import NEGLIGIBLE
 from ksim.backends.population import Population
 from ksim.household.egm import Problem, Room, Shocks, room_for, step_back
 from ksim.household.hours import Hours, hours_of
@@ -138,8 +139,9 @@ class Steps:
 
     @cached_property
     def _world(self) -> Dynamics:
-        # The shares of the conditions are those of whole rows.
-        return dynamics(self.population.economy, self.population.rules)._replace(type_share=np.ones(1))
+        # The shares of the conditions are those of whole rows, and a linear deviation can make a mass negative.
+        world = dynamics(self.population.economy, self.population.rules)
+        return world._replace(type_share=np.ones(1), lowest_mass=-NEGLIGIBLE)
 
     @cached_property
     def _problem(self) -> tuple[Problem, Shocks | None, Room]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ksim.household.hours import Plans, plans_at, saving_at
-from ksim.household.jobs import OPTIONS
+from ksim.household.jobs import OPTIONS, pools
 from ksim.numerics.arrays import Floats, Integers
 from ksim.perturbation.households.derivatives import Choice, Choices, Differentiator, consumption_floor
 from ksim.perturbation.households.protocol import Conditions, Derivatives
@@ -39,19 +39,22 @@ class Workers(Steps):
         amounts = [saving_at(self.savings, plans.cell, plans.weight), plans.hours, spent, plans.hours > 0]
         return np.array([plans.odds, *amounts[: len(self.totals)]])
 
-    def _nodes(self, plans: Plans) -> Integers:
+    def _nodes(self, rule: Floats, plans: Plans) -> Integers:
         """[income, holdings, any]: a run of the rule's nodes, among which are all that a choice depends on."""
         first = last = plans.cell.astype(int)
         if "employment" in self.totals:  # those who may or may not work weigh all that lies between
             idle, busiest = (first[option::OPTIONS].repeat(OPTIONS, axis=0) for option in (0, OPTIONS - 1))
             is_open = np.abs(plans.odds[::OPTIONS] / OPTIONS - 0.5).repeat(OPTIONS, axis=0) < 0.5
             first, last = np.where(is_open, idle, first), np.where(is_open, busiest, last)
+            crra, row = self.population.economy.model.crra, np.arange(len(first))[:, None] // OPTIONS
+            starts, ends = np.array([pools(self.savings, each, crra) for each in rule]).swapaxes(0, 1)
+            first, last = starts[row, first], ends[row, last + 1] - 1
         width = int((last - first).max()) + 2
         return np.minimum(first, len(self.savings) - width)[..., None] + np.arange(width)
 
     def differentiate(self, steady: Conditions, change: Conditions) -> Derivatives:
         economy, rule = self.population.economy, self.population.rules.consumption[0, 0]
-        nodes = self._nodes(plans := self._plans(rule, steady))
+        nodes = self._nodes(rule, plans := self._plans(rule, steady))
         width = nodes.shape[-1]
 
         def slope(of_rule: Floats, aggregate: int | None) -> Floats:

@@ -19,7 +19,9 @@ STEP = 1.0  # in the states' own units
 class Curvature(NamedTuple):
     """[:, product] each."""
 
-    marginal_value: Floats  # of last period's saving, relative to the steady state. It is what households expect
+    marginal_value: (
+        Floats  # of last period's saving, relative to the steady state. It is what households expect
+    )
     disturbance: Floats  # as in `Effects`
     report: Floats  # of the variables
 

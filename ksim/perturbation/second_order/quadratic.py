@@ -48,6 +48,14 @@ class Quadratic:
     direct_rule: Floats  # [point, product]: the part of the rule that prices play no part in
     report: Floats  # [variable, product]: the variables' own curvature
 
+    @classmethod
+    def without_terms(cls, space: StateSpace) -> "Quadratic":
+        """The linear solution."""
+        few = FewStates(np.zeros((0, 0)), np.zeros((0, len(space.impact.T))), *np.zeros((4, 0, 0)))
+        answer = Answer(*(np.zeros((len(each), 1)) for each in (space.impact, space.policy, space.readout)))
+        rule, report = (np.zeros((len(each), 1)) for each in (space.bases.write_rule, space.system.variables))
+        return cls(space, few, np.ones((1, 1)), answer, rule, report)
+
     def _variables(self, state: Floats, causes: Floats) -> Floats:
         outcome = self.space.readout[:, : len(state)] @ state + self.answer.outcome @ causes
         return outcome @ self.space.system.report_slopes + self.report @ causes
@@ -62,13 +70,9 @@ class Quadratic:
     def mean(self) -> Floats:
         """[variable] in the long run."""
         fading = np.eye(len(self.expectation) - 1) - self.expectation[:-1, :-1]
-        causes, transition = (
-            np.append(np.linalg.solve(fading, self.expectation[:-1, -1]), 1.0),
-            self.space.transition,
-        )
-        return self._variables(
-            np.linalg.solve(np.eye(len(transition)) - transition, self.answer.state @ causes), causes
-        )
+        causes = np.append(np.linalg.solve(fading, self.expectation[:-1, -1]), 1.0)
+        fading = np.eye(len(self.space.transition)) - self.space.transition
+        return self._variables(np.linalg.solve(fading, self.answer.state @ causes), causes)
 
     @cached_property
     def _by_move(self) -> Answer:
@@ -95,12 +99,8 @@ class Quadratic:
 
     def path(self, innovations: Floats, with_risk: bool) -> Iterator[Periods]:
         """From the steady state, a stretch at a time. Without risk, households expect no further shocks."""
-        space, few, system, drivers = (
-            self.space,
-            self.few,
-            self.space.system,
-            self.space.system.market.drivers,
-        )
+        space, few, system = self.space, self.few, self.space.system
+        drivers = system.market.drivers
         first, second, y = np.zeros(len(space.impact)), np.zeros(len(space.impact)), np.zeros(len(few.impact))
         for start in range(0, len(innovations), STRETCH):
             shocks, answer = innovations[start : start + STRETCH], self.answer
@@ -110,12 +110,11 @@ class Quadratic:
             added = Answer._make(causes @ each.T for each in answer)
             if with_risk and drivers.other_flows is not None:
                 chain = np.vstack([first, linear.states])[:, -len(drivers.impact) :]
-                flows, shape = (
-                    drivers.unforeseen(chain, drivers.other_flows),
-                    (*drivers.other_flows.shape[:2], -1),
-                )
-                moved = (drivers.unforeseen(chain, each.T.reshape(shape)) for each in self._by_move)
-                added = Answer._make(map(np.add, added, moved))
+                flows = drivers.unforeseen(chain, drivers.other_flows)
+                if len(y):
+                    shape = (*drivers.other_flows.shape[:2], -1)
+                    moved = (drivers.unforeseen(chain, each.T.reshape(shape)) for each in self._by_move)
+                    added = Answer._make(map(np.add, added, moved))
             states = recursion(space.transition, second, added.state)
             own = np.hstack(linear[1:])
             outcome = own + states[:-1] @ space.readout[:, : len(second)].T + added.outcome
