@@ -177,7 +177,12 @@ def main() -> None:
     )
     parser.add_argument("--peer", metavar="COMMAND")
     parser.add_argument("--against", metavar="COMMIT", default=benchmark_release.RELEASED)
-    parts = PARTS | {"release": lambda peer: benchmark_release.measure(arguments.against)}
+    parts = PARTS | {
+        "release": lambda peer: benchmark_release.measure(arguments.against),
+        "second_order": lambda peer: benchmark_release.measure(
+            arguments.against, (benchmark_release.second_order,)
+        ),
+    }
     parser.add_argument("--only", default=",".join(parts), help=f"any of {', '.join(parts)}")
     arguments = parser.parse_args()
     chosen = arguments.only.split(",")

@@ -25,7 +25,7 @@ import json, sys, time, ksim
 for line in sys.stdin:
     model, options, with_summary = json.loads(line)
     start = time.perf_counter()
-    solution = ksim.solve(model, **options)
+    solution = (ksim.linearize if "order" in options else ksim.solve)(model, **options)
     if with_summary:
         solution.to_dict()
     print(time.perf_counter() - start, flush=True)
@@ -127,7 +127,25 @@ def _new_work(old: Version, new: Version) -> Rows:
         yield f"{name}, peak MB", new.command_line(*command)[1], "< 1000"
 
 
-def measure(commit: str) -> Rows:
+def second_order(old: Version, new: Version) -> Rows:
+    """The default grids have as many points as Reiter's (2023), or more."""
+    for model, most in (
+        ("jedc", 3),
+        ("reiter2023-divisible", 3),
+        ("reiter2023-indivisible", 20),
+        ("reiter2023-olg", 20),
+    ):
+        now = partial(new.seconds, model, order=2)
+        yield (
+            f"{model} to second order / the earlier jedc solve",
+            ratio(now, partial(old.seconds, "jedc"), 3),
+            f"<= {most}",
+        )
+        yield f"{model} to second order (s)", now(), ""
+        yield f"{model} to second order, peak MB", new.command_line("irf", model, "--order", "2")[1], "< 2000"
+
+
+def measure(commit: str, parts: tuple[Any, ...] = (_shared_work, _whole_process, _new_work)) -> Rows:
     with versions(commit) as (old, new):
-        for part in (_shared_work, _whole_process, _new_work):
+        for part in parts:
             yield from part(old, new)

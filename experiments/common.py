@@ -14,11 +14,23 @@ def published(name: str, index: int | list[int] = 0) -> pd.DataFrame:
     return pd.read_csv(DATA / f"{name}.csv", comment="#", index_col=index)
 
 
-def show_table(name: str, table: pd.DataFrame, title: str, digits: int = 3) -> None:
-    """Print a table, and keep it as CSV."""
+def beside(name: str, ours: dict, levels: int) -> pd.DataFrame:
+    """The paper's table, with each of its lines followed by ours."""
+    paper = published(name, list(range(levels)))
+    lines = {
+        (*(key if levels > 1 else [key]), source): values
+        for key in paper.index
+        for source, values in ({"paper": paper.loc[key].to_numpy()} | ours[key]).items()
+    }
+    return pd.DataFrame(lines, index=paper.columns).T.rename_axis([*paper.index.names, "source"])
+
+
+def show_table(name: str, table: pd.DataFrame, title: str, digits: int | str = 3) -> None:
+    """Print a table, and keep it as CSV. `digits` are decimals, or a format."""
+    form = digits if isinstance(digits, str) else f".{digits}f"
     OUTPUT.mkdir(exist_ok=True)
     table.to_csv(OUTPUT / f"{name}.csv")
-    print(f"\n{title}\n{table.to_string(float_format=f'{{:.{digits}f}}'.format, na_rep='-')}")
+    print(f"\n{title}\n{table.to_string(float_format=f'{{:{form}}}'.format, na_rep='-')}")
 
 
 def save_figure(name: str, figure: Figure) -> None:

@@ -7,10 +7,9 @@ The paper's Table 4 is an average over 100 simulations of 1,000 periods. Beside 
 """
 
 import numpy as np
-import pandas as pd
 
 import ksim
-from experiments.common import published, show_table
+from experiments.common import beside, published, show_table
 from ksim.model.economy import Economy
 from ksim.perturbation.equations.drivers import lagged
 from ksim.perturbation.equations.inequality import MOMENTS
@@ -85,17 +84,6 @@ def table4(solution, shocks):
         "sample": np.mean(found, axis=0),
         "exact": solution.forecast_errors(shocks, horizons=HORIZONS).to_numpy(),
     }
-
-
-def beside(name, ours, levels):
-    """The paper's table, with each of its lines followed by ours."""
-    paper = published(name, list(range(levels)))
-    lines = {
-        (*key, source): values
-        for key in paper.index
-        for source, values in ({"paper": paper.loc[key].to_numpy()} | ours[key]).items()
-    }
-    return pd.DataFrame(lines, index=paper.columns).T.rename_axis([*paper.index.names, "source"])
 
 
 def main():

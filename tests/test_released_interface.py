@@ -66,6 +66,7 @@ CALLS = {
     "Solution.by_age": [],
     "Solution.spending_path": [{}, {"quarters": 3}],
     "LinearSolution.simulate": [{"periods": 20}],
+    "LinearSolution.simulate_distribution": [{"periods": 20}],
     "LinearSolution.linearity": [{"horizon": 20}],
 }
 

@@ -72,6 +72,8 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
         if name not in NAMES:
             raise unknown_name("option", name, (*NAMES, "shocks"))
     values = {name: value for name, value in given.items() if value is not None}
+    if economy.model.work_disutility and economy.has_aggregate_risk:  # a period costs ten times as much
+        values = {"grid": 200, "periods": 3_300} | values
     values.setdefault(
         "grid", min(400, fine_grid(economy)) if economy.has_aggregate_risk else fine_grid(economy)
     )

@@ -13,8 +13,6 @@ from ksim.numerics.arrays import Floats
 from ksim.perturbation.first_order.reiter import StateSpace
 from ksim.perturbation.second_order.few_states import FewStates
 
-STEP = 1.0  # in the states' own units
-
 
 class Curvature(NamedTuple):
     """[:, product] each."""
@@ -79,9 +77,10 @@ class _Period:
         return np.array(terms).T / step**2
 
 
-def curvature(space: StateSpace, few: FewStates) -> Curvature:
+def curvature(space: StateSpace, few: FewStates, longest: float) -> Curvature:
+    """`longest` is the step, in the states' own units."""
     period, system = _Period(space, few), space.system
-    for step in (STEP, STEP / 4):
+    for step in (longest, longest / 4):
         with np.errstate(all="ignore"):
             terms = period.quadratic(step)
         if np.isfinite(terms).all():

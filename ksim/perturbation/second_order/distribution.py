@@ -37,7 +37,9 @@ class Follower:
         """Quadratic terms have spikes at the rule's kinks. They must not make consumption fall as saving rises."""
         steady = self.system.households.rule.reshape(-1, max(len(self.system.households.savings), 1))
         dips = steady / np.maximum.accumulate(steady, axis=1)  # those of a choice to work are real
-        return (dips * np.maximum.accumulate(rules.reshape(-1, *dips.shape) / dips, axis=2)).reshape(rules.shape)
+        return (dips * np.maximum.accumulate(rules.reshape(-1, *dips.shape) / dips, axis=2)).reshape(
+            rules.shape
+        )
 
     def _faced(self, periods: Periods) -> tuple[Floats, Conditions]:
         with np.errstate(all="ignore"):

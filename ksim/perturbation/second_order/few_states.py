@@ -13,7 +13,7 @@ from ksim.numerics.recursions import recursion, stein
 from ksim.perturbation.first_order.reiter import StateSpace
 
 TYPICAL = 0.02  # the relative move of a price or of consumption that sets the unit of the states
-NEGLIGIBLE = 3e-4  # of the first Hankel singular value
+NEGLIGIBLE = 3e-5  # of the first Hankel singular value
 MOST_STATES = 24
 MOST_PERIODS = 4096
 
