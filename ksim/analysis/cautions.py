@@ -3,6 +3,8 @@
 import numpy as np
 
 from ksim.analysis.aggregates import typical_period
+from ksim.backends.lattice import Lattice
+from ksim.backends.population import Population
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.model.debt import unpayable_dates, unpayable_debt, where_it_binds
 from ksim.model.economy import Economy
@@ -14,6 +16,8 @@ LARGE_EULER = 0.1
 LARGE_TAIL = 1.0
 LARGE_WAGE_NOISE = 1.0
 LARGE_IMBALANCE = 3.0
+LARGE_SHARE_ERROR = 1.0  # points
+SLOW_MIXING = 5_000  # periods
 
 
 def wage_noise(economy: Economy, agents: int) -> float:
@@ -23,6 +27,18 @@ def wage_noise(economy: Economy, agents: int) -> float:
     working = income.share[0] * (efficiency > 0)  # the unemployed are counted exactly
     mean = working @ efficiency / working.sum()
     return float(100 * np.sqrt(working @ (efficiency / mean - 1) ** 2 / agents))
+
+
+def mixing_time(start: Population) -> float:
+    """The periods in which one period's luck, added up, would make the spread of wealth. Zero where it cannot tell."""
+    economy = start.economy
+    lasting = np.linalg.matrix_power(economy.transition[0, 0], 100)
+    if economy.model.death or economy.is_representative or np.ptp(lasting, axis=0).max() > 1e-3:
+        return 0.0  # death mixes wealth, and lasting differences spread it faster than this would say
+    seen = Lattice(start.period, start.joint)
+    assets = seen.assets / start.period.gross_return
+    spread = (seen.heads * (assets - (seen.heads * assets).sum()) ** 2).sum()
+    return float(2 * spread / (seen.heads * (seen.saving - assets) ** 2).sum())
 
 
 def _pays_not_to_work(solved: Equilibrium) -> list[str]:
@@ -88,6 +104,16 @@ def cautions(
         notes.append(
             "The grid's error is unknown, and wealth shares may be far off: the grid is too coarse for this "
             "economy to compare it with a second. Try a larger grid."
+        )
+    elif grid_error.get("wealth", 0) > LARGE_SHARE_ERROR and gini < 2:
+        notes.append(
+            f"The grid may put wealth shares off by {grid_error['wealth']:.1f} points. Use a larger grid."
+        )
+    if solved.law and gini < 2 and (slow := mixing_time(start)) > max(options.periods / 5, SLOW_MIXING):
+        notes.append(
+            f"Households' own risk is so slight that wealth takes about {slow:,.0f} periods to mix. So wealth shares "
+            "still reflect the economy without aggregate risk, where the history begins, and may be far from the "
+            "long run's. Use more periods and burn-in."
         )
     if (
         options.backend == "panel"

@@ -79,7 +79,7 @@ def grid_error(solved: Equilibrium) -> dict[str, float]:
             continue
         # Shares remember the starting distribution, so a finer grid than its own may not help them.
         changes = {name: np.abs(own[name] - others[name]) for name in ORDER}
-        return {
+        errors = {
             name: MARGIN
             * float(np.nanmax(changes[name]))
             / abs((points / other) ** order - 1)
@@ -87,4 +87,5 @@ def grid_error(solved: Equilibrium) -> dict[str, float]:
             for name, order in ORDER.items()
             if np.isfinite(changes[name]).any()
         }
+        return errors | {"capital": max(errors["capital"], 1e-6 * abs(float(own["capital"][0])))}
     return {}

@@ -83,10 +83,15 @@ def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]
     ]
 
 
+def _decimals(value: float, decimals: int) -> str:
+    """A small standard error must not read as zero."""
+    return f"{value:.0e}" if 0 < abs(value) < 0.5 * 10**-decimals else f"{value:.{decimals}f}"
+
+
 def _estimates(summary: dict[str, Any], name: str, label: str) -> dict[str, list[str]]:
     rows = {label: summary[name], "s.e.": summary.get(f"{name}_se")}
     return {
-        text: [f"{row.get(key, math.nan):.{2 if key.startswith('top') else 4}f}" for key in summary[name]]
+        text: [_decimals(row.get(key, math.nan), 2 if key.startswith("top") else 4) for key in summary[name]]
         for text, row in rows.items()
         if row
     }
@@ -176,7 +181,7 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
         lines += _block("Work", 13, ["working (%)", "mean hours"], worked)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
     if "se" in capital:
-        moments["s.e."] = [f"{capital['se']:.4f}"]
+        moments["s.e."] = [_decimals(capital["se"], 4)]
     lines += _block("Capital", 11, ["mean", "sd", "K/Y"], moments)
     errors = {
         text: [f"{summary[test][key]:#.3g}" for key in ("mean", "max")]

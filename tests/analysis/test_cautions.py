@@ -39,3 +39,9 @@ def test_rounding_is_never_blamed_for_a_rare_states_share():
 
 def test_short_lives_still_have_a_lattice_of_permanent_income(solved):
     assert 0 < solved("beta-point", {"death": 0.4}, grid=100).to_dict()["wealth"]["gini"] < 1
+
+
+@pytest.mark.parametrize(("replacement_rate", "is_slow"), [(0.85, True), (0.15, False)])
+def test_wealth_that_mixes_slowly_is_reported(replacement_rate, is_slow):
+    model = ksim.preset("jedc", unemployment_bad=0.06, unemployment_good=0.04, replacement_rate=replacement_rate)
+    assert ("periods to mix" in repr(ksim.solve(model, periods=550))) == is_slow

@@ -74,5 +74,5 @@ def test_hours_meet_their_first_order_condition():
     people, path = solution.distribution(), solution.path.iloc[0]
     assert (people.weight * people.income).sum() == pytest.approx(path.wage * path.labour, rel=1e-4)
     # Earnings are pay less 1.5 c, or zero. So in each income state, earnings plus 1.5 c is the same for all who work.
-    pay = (people.income + 1.5 * people.consumption)[people.income > 0.02].groupby(people.state)
+    pay = (people.income + 1.5 * people.consumption)[people.income > 0.02].groupby(people.income_state)
     assert (pay.max() / pay.min()).max() < 1 + 1e-9
