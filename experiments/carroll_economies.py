@@ -63,7 +63,7 @@ def _solved_again(changed: Equilibrium, grid: Grid) -> ksim.Solution:
     law, rules, path, _ = through_stages(
         stages, *guess, history, options, Log(options.max_iterations, lambda _: None)
     )
-    return ksim.Solution(Findings(dataclasses.replace(changed, rules=rules, law=law, path=path)), 0)
+    return ksim.Solution(Findings(dataclasses.replace(changed, rules=rules, law=law, path=path, seen={})), 0)
 
 
 def long_panel() -> ksim.Solution:

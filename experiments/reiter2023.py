@@ -61,7 +61,6 @@ def weighted_by_survival(economy, survival=Economy.survival.func):
 def ages(solution):
     """The readings of the economy with ages, and each shock alone."""
     model, off = solution.model, {"tfp": {"tfp_sd": 0}, "delta": {"delta_sd": 0}, "age": {"ages.tilt_sd": 0}}
-    off["tfp"]["tfp_form"] = "log"
     found = {"as preset": solution}
     for shock in off:
         others = {key: value for name in off if name != shock for key, value in off[name].items()}

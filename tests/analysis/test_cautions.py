@@ -43,5 +43,7 @@ def test_short_lives_still_have_a_lattice_of_permanent_income(solved):
 
 @pytest.mark.parametrize(("replacement_rate", "is_slow"), [(0.85, True), (0.15, False)])
 def test_wealth_that_mixes_slowly_is_reported(replacement_rate, is_slow):
-    model = ksim.preset("jedc", unemployment_bad=0.06, unemployment_good=0.04, replacement_rate=replacement_rate)
+    model = ksim.preset(
+        "jedc", unemployment_bad=0.06, unemployment_good=0.04, replacement_rate=replacement_rate
+    )
     assert ("periods to mix" in repr(ksim.solve(model, periods=550))) == is_slow
