@@ -26,7 +26,9 @@ for line in sys.stdin:
     model, options, with_summary = json.loads(line)
     start = time.perf_counter()
     solution = (ksim.linearize if "order" in options else ksim.solve)(model, **options)
-    if with_summary:
+    if "order" in options:
+        repr(solution)
+    elif with_summary:
         solution.to_dict()
     print(time.perf_counter() - start, flush=True)
 """

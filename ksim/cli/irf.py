@@ -114,7 +114,7 @@ def irf(
         reduction = {"reduction": solution.reduction} if solution.method == "reiter" else {}
         record |= reduction | {"steady_state": solution.steady_state, "responses": responses}
         if order == 2:
-            record |= {"order": 2, "precaution": solution.precaution, "mean": solution.mean}
+            record |= {"order": 2} | {key: solution._by_variable(key) for key in ("precaution", "mean")}
         common.print_json(record | ({"notes": notes} if notes else {}))
     else:
         typer.echo(f"{solution._summary()}\n\nResponse to the {title}, in percent off the steady state")

@@ -97,7 +97,8 @@ def _check_chain(advance: Vector, death: Vector) -> None:
     for age, (onward, dying) in enumerate(zip(advance, death, strict=True), 1):
         if onward + dying > 1 + 1e-9:
             raise InputError(
-                f"At age {age}, ages.advance and ages.death add up to {onward + dying:g}, above 1."
+                f"At age {age}, ages.advance and ages.death add up to {onward + dying:g}, above 1. "
+                "A household does one or the other, so if all survivors advance, give ages.advance as 1 - death."
             )
         if onward == 0 and age < len(death):
             raise InputError(f"Nobody gets past age {age}: ages.advance must be positive there.")

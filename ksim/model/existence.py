@@ -84,6 +84,7 @@ def lattice_reach(model: Parameters) -> float:
 
 def check_economy(model: Parameters) -> None:
     """Refuse a model that cannot be solved, as far as that can be told before solving."""
+    _check_ages(model)
     if model.var_permanent > 0 and model.death == 0:
         raise InputError(
             f"var_permanent = {model.var_permanent:g} needs death above 0: when nobody dies, permanent income "
@@ -101,7 +102,6 @@ def check_economy(model: Parameters) -> None:
     if model.var_persistent > 0:
         _check_persistent_income(model)
     _check_work(model)
-    _check_ages(model)
     economy = Economy.of(model)
     if economy.rows > MAX_ROWS:
         raise InputError(
@@ -164,6 +164,7 @@ def _check_ages(model: Parameters) -> None:
     if not model.ages:
         return
     _refuse("[ages]", {"death": model.death}, "ages.death says who dies, so set death = 0.")
+    _refuse("[ages]", {"permanent income shocks": model.var_permanent}, "Use var_persistent instead.")
     if model.ages.tilt_sd and model._risk != "ar1":
         raise InputError("ages.tilt_sd needs aggregate_risk = 'ar1'. Without that, set ages.tilt_sd = 0.")
     states = len(model.income.efficiency) if model.income else 1

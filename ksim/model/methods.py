@@ -38,7 +38,7 @@ def _obstacles(model: Parameters) -> dict[str, str]:
     of_perturbation = {
         "it has no aggregate shocks to respond to": not economy.has_aggregate_risk,
         "the shares of its income states depend on past aggregate states": economy.income.lags,
-        "hours are chosen, and there is death, unemployment or income risk that moves with the cycle": (
+        "hours are chosen, and there is death, unemployment, a pension or income risk that moves with the cycle": (
             model._chooses_hours and (model.death or is_insured or incomes_move)
         ),
     }

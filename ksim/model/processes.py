@@ -147,6 +147,8 @@ def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProc
         retired = ~income.efficiency.any(axis=1, keepdims=True)  # one draw will do for them
         certain = np.arange(income.probability.shape[1]) == 0
         income = income._replace(probability=np.where(retired, certain, income.probability))
+        if not (model.income and model.income.home_income):
+            income = income._replace(home_income=np.where(retired, model.home_income, income.home_income))
     return income
 
 

@@ -83,16 +83,31 @@ class Responses:
         respond = self.space.response if self.method == "reiter" else self.nonlinear
         return respond(innovation, periods, statistics)
 
+    @cached_property
+    def _main(self) -> list[int]:
+        return [i for i, name in enumerate(self.system.variables) if name in MAIN]
+
+    def roughness(self) -> dict[str, float]:
+        """How far half the step moves the precaution and the means, over the largest of each."""
+        usual, other = self.quadratic, solve_quadratic(self.space, 0.5, self.quadratic.few)
+        found = {
+            name: np.array([getattr(each, name)[self._main] for each in (usual, other)])
+            for name in ("precaution", "mean")
+        }
+        least = 0.01 * np.abs(found["mean"]).max() + 1e-12  # a precaution of zero is known well enough
+        return {
+            name: float(np.abs(a - b).max() / max(np.abs(a).max(), least)) for name, (a, b) in found.items()
+        }
+
     @one_blas_thread()
     def rivalry(self, innovations: Floats, with_risk: bool) -> tuple[str, float]:
         """The main aggregate whose second-order term is largest against its first, and the ratio of their sizes."""
-        names = [name for name in MAIN if name in self.system.variables]
-        columns, squares = [self.system.variables.index(name) for name in names], np.zeros((2, len(names)))
+        columns, squares = self._main, np.zeros((2, len(self._main)))
         for linear, both, *_ in self.quadratic.path(innovations, with_risk):
             squares += np.square([linear, both - linear])[..., columns].sum(axis=1)
         # What hardly moves to first order says nothing about the size of the shock.
         ratios = np.sqrt(squares[1] / np.maximum(squares[0], 0.05 * squares[0].max() + 1e-300))
-        return names[ratios.argmax()], float(ratios.max())
+        return self.system.variables[columns[ratios.argmax()]], float(ratios.max())
 
     def _of_each(self, respond: Respond, lags: int, statistics: Statistics) -> Floats:
         """[shock, lag, :] per standard deviation."""

@@ -169,6 +169,17 @@ def _mpcs(solution: Solution) -> Parts:
     yield Chart("spending", "Spending after a transfer", partial(figures.plot_spending, paths), note)
 
 
+def _ages(solution: Solution) -> Parts:
+    if solution.model.ages:
+        labels = {"people": "Households (%)", "mpc": "Annual MPC"}
+        table = solution.by_age().rename(
+            index=str.capitalize, columns=lambda name: labels.get(name, name.capitalize())
+        )
+        note = f"Means per {_period(solution)}. Income leaves out capital income. "
+        note += "Elsewhere the retired count as unemployed."
+        yield Table("ages", "Households by age", table, note, ".3f")
+
+
 def _state_mpcs(solution: Solution, groups: list[str], state: int) -> dict[str, float]:
     """Not from `mpc_table(by_state=True)`, where a state named "value" or "se" would take another's column."""
     found = solution._findings.mpc(groups, state=state)
@@ -320,6 +331,7 @@ def write_report(solution: Solution | str | os.PathLike[str], out: str | os.Path
         *_aggregates(solution),
         *_wealth(solution),
         *_mpcs(solution),
+        *_ages(solution),
         *_consumption(solution),
         *_dynamics(solution, cautions),
         *_accuracy(solution),

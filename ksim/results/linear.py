@@ -37,6 +37,7 @@ HORIZON = 200
 HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
 SECOND_ORDER_HORIZONS = Interval(1, 10_000, whole=True)  # each period moves the whole histogram
 ORDERS = Interval(1, 2, whole=True)
+ROUGH = 0.1
 SAMPLE = 1100  # periods
 RIVALS = 0.15  # a second-order term this large against the first leaves an error of a few percent
 
@@ -94,6 +95,11 @@ def linearize(
     return LinearSolution(economy, responses, work_clock() - started)
 
 
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
 class LinearSolution:
     """An economy near its steady state.
 
@@ -131,11 +137,13 @@ class LinearSolution:
     @property
     def precaution(self) -> dict[str, float]:
         """What aggregate risk alone does to each variable, in the deterministic steady state. Zero to first order."""
+        _warn(self._risk_notes)
         return self._by_variable("precaution")
 
     @property
     def mean(self) -> dict[str, float]:
         """Each variable's long-run mean under all shocks, off the deterministic steady state. Zero to first order."""
+        _warn(self._risk_notes)
         return self._by_variable("mean")
 
     @property
@@ -168,8 +176,7 @@ class LinearSolution:
         To second order it is the difference from the path without the shock, and a shock too large for that warns.
         """
         table = self._table(self._irf(shock, size, horizon))
-        for note in self._irf_notes(shock, size, horizon):
-            warnings.warn(note, stacklevel=2)
+        _warn(self._irf_notes(shock, size, horizon))
         return table
 
     def _rivalry(self, innovations: Floats, with_risk: bool, opening: str, remedy: str) -> list[str]:
@@ -188,12 +195,17 @@ class LinearSolution:
 
     @cached_property
     def _risk_notes(self) -> list[str]:
-        """Whether the economy's own shocks are too large, judged on a sample of them."""
+        """Whether the economy's own shocks are too large, judged on a sample of them, or its aggregates too rough."""
         if self.order == 1:
             return []
         sample = self._innovations(None, SAMPLE, None)
         remedy = "Distrust the precaution and the means, and compare with --method mit or ksim solve."
-        return self._rivalry(sample, True, "This economy's shocks are", remedy)
+        return self._rivalry(sample, True, "This economy's shocks are", remedy) or [
+            f"The {name} is not pinned down: half the step of the second differences moves it by {change:.0%}. "
+            "Few levels of income, or little risk, leave kinks in the aggregates. Compare grids, or add var_transitory."
+            for name, change in self._responses.roughness().items()
+            if change > ROUGH
+        ]
 
     def _table(self, responses: Mapping[str, Any]) -> DataFrame:
         table = frame(responses).rename_axis("period")
@@ -227,8 +239,7 @@ class LinearSolution:
         """
         innovations, system = self._innovations(shocks, periods, seed), self._system
         path = self._responses.simulate(innovations, self._statistics)
-        for note in self._rivalry(innovations, True, "These shocks are", "Try --method mit or ksim solve."):
-            warnings.warn(note, stacklevel=2)
+        _warn(self._rivalry(innovations, False, "These shocks are", "Try --method mit or ksim solve."))
         levels = {
             name: system.steady[name] + system.units[name] * path[:, i] for i, name in enumerate(self._names)
         }
@@ -330,8 +341,11 @@ class LinearSolution:
             )
         heading, shifts = f"Steady state, per {period_name(self.model.periods_per_year)}", {}
         if self.order == 2:
-            heading, mean = f"{heading:<32}{'precaution':>12}{'mean':>10}", self.mean
-            shifts = {name: f"{shift:>12.3g}{mean[name]:>10.3g}" for name, shift in self.precaution.items()}
+            heading, mean = f"{heading:<32}{'precaution':>12}{'mean':>10}", self._by_variable("mean")
+            shifts = {
+                name: f"{shift:>12.3g}{mean[name]:>10.3g}"
+                for name, shift in self._by_variable("precaution").items()
+            }
         rows = (
             f"  {name:<18}{level:>12.6g}{shifts.get(name, '')}" for name, level in self.steady_state.items()
         )

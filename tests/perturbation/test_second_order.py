@@ -155,6 +155,17 @@ def test_the_crosscheck_closes_most_of_the_gap_to_the_global_solution():
     assert table.path_gap["second_order"] < 0.6 * table.path_gap["reiter"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_small_shocks_do_not_warn():
+    assert solved("divisible").simulate({"tfp": [0.1] + [0] * 200})["capital"].iloc[-1] > 0
+    assert solved("divisible").mean["capital"] > 0
+
+
+def test_an_economy_whose_own_shocks_are_too_large_warns():
+    with pytest.warns(UserWarning, match="Distrust"):
+        _ = ksim.linearize(REPRESENTATIVE.replace(tfp_sd=0.1, tfp_rho=0.99), order=2).mean
+
+
 def test_a_shock_that_is_too_large_warns():
     with pytest.warns(UserWarning, match="--method mit"):
         solved("ages").irf("age", size=40, horizon=20)

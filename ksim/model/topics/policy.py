@@ -20,5 +20,9 @@ class Policy(Income):
         )
         return [
             (self.replacement_rate is not None, "benefit", "replacement_rate sets it"),
-            (all_work, "replacement_rate", "nobody is unemployed"),
+            (
+                all_work,
+                "replacement_rate",
+                "nobody is unemployed" + ". For a pension, set benefit" * bool(self.ages),
+            ),
         ]

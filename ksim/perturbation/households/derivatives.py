@@ -160,7 +160,9 @@ class Differentiator:
         importance = saved * (1 + poverty.ravel())
         kept = np.flatnonzero(importance > UNVISITED)
         rule_by_rule, rule_by_aggregate = self.backward(steady)
-        groups = [] if self.economy.model.death else [rows for rows, _ in self.economy.blocks]
+        # Each age keeps its size too. With certain ageing, a change in one would echo for ever.
+        ages, blocks = self.economy.row_age, [] if self.economy.model.death else self.economy.blocks
+        groups = [self.index[rows][ages[rows] == age] for rows, _ in blocks for age in range(ages.max() + 1)]
         return Derivatives(
             rule_by_rule[kept][:, kept],
             rule_by_aggregate[kept],
@@ -172,7 +174,7 @@ class Differentiator:
             direct + per_head @ aged_by_aggregate,
             importance[kept],
             saved[kept],
-            np.array([np.isin(kept, self.index[rows]) for rows in groups], float).reshape(-1, len(kept)),
+            np.array([np.isin(kept, group) for group in groups], float).reshape(-1, len(kept)),
             kept,
         )
 

@@ -171,9 +171,9 @@ def _earlier(terms: Floats, expectation: Floats, rule_by_rule: Sparse) -> Floats
 
 
 @one_blas_thread()
-def solve_quadratic(space: StateSpace, step: float = 1.0) -> Quadratic:
+def solve_quadratic(space: StateSpace, step: float = 1.0, few: FewStates | None = None) -> Quadratic:
     system, d, earlier = space.system, space.system.derivatives, space.equations.earlier_rule
-    terms = curvature(space, few := few_states(space), step)
+    terms = curvature(space, few := few or few_states(space), step)
     of_value, disturbance, report = (np.pad(each, ((0, 0), (0, 1))) for each in terms)
     expectation = np.pad(products_by_products(few.transition), (0, 1))
     expectation[:, -1] = np.append(products(few.impact.T).sum(axis=0), 1.0)

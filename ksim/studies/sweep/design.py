@@ -162,6 +162,10 @@ def _check_name(name: str, place: str) -> None:
         raise InputError(f"capital_output cannot stand in {place}. To hold K/Y there, put it in [calibrate].")
     if name == "shocks":
         raise InputError(f"All economies face the same shocks. Move shocks from {place} to [solver].")
+    if (table := name.partition(".")[0]) != name and table in READERS:
+        raise InputError(
+            f"A sweep takes whole tables, not {name}. Write {table} = {{...}} in {place}, once for each case."
+        )
     if name not in _ALLOWED and name not in READERS:
         raise unknown_name(f"parameter in {place}:", name, (*_ALLOWED, *READERS))
 
