@@ -2,7 +2,7 @@
 
     python -m experiments.reiter2023
 
-In Table 2, "neg" is a contractionary shock and "negpos" the mean of the responses to both signs, which is how the
+In Table 2, "neg" is a negative shock and "negpos" the mean of the responses to both signs, which is how the
 paper's figures are scaled. In the economy with ages all three shocks hit: productivity falls, and the other two rise.
 """
 
@@ -24,10 +24,10 @@ REPRESENTATIVE = MODELS["divisible"].replace(var_persistent=0, var_transitory=0)
 def table2(solution, size):
     """By line: [labour, investment and capital; each for neg and negpos]"""
     responses, names = solution._responses, solution._system.variables
-    contraction = size * np.array([-1.0 if shock == "tfp" else 1.0 for shock in solution.shocks])
+    negative = size * np.array([-1.0 if shock == "tfp" else 1.0 for shock in solution.shocks])
 
     def both_signs(respond):
-        paths = [respond(sign * contraction, HORIZON) for sign in (1, -1)]
+        paths = [respond(sign * negative, HORIZON) for sign in (1, -1)]
         labour, capital = (np.array(paths)[..., names.index(name)] for name in ("labour", "saving"))
         series = (labour, np.diff(capital, prepend=0), capital)
         return np.array([path for each in series for path in (each[0], each.mean(axis=0))])
@@ -66,6 +66,8 @@ def ages(solution):
         others = {key: value for name in off if name != shock for key, value in off[name].items()}
         found[f"{shock} alone"] = ksim.linearize(model.replace(**others))
     found["tilt around age 5"] = ksim.linearize(model.replace(**{"ages.tilt_age": 5}))
+    unretired = np.exp(-0.01 * np.arange(-5, 7) - 0.02 * np.arange(-5, 7) ** 2).tolist()
+    found["all ages work"] = ksim.linearize(model.replace(**{"ages.earnings": unretired}))
     with mock.patch.object(Economy, "survival", property(weighted_by_survival)):
         weighted = ksim.linearize(model.replace(name="weighted"))
         lines = {
