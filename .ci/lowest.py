@@ -78,6 +78,8 @@ def check_commands() -> None:
     for method in ("reiter", "mit"):
         responses = record(f"irf reiter2009 --grid 100 --method {method} --figure irf.pdf")["responses"]
         near(responses["output"][0], 1.4, 0.01)
+    second = record("irf reiter2009 --grid 100 --order 2")
+    assert second["precaution"]["consumption"] < 0 < second["mean"]["capital"]
     assert "autocorrelation" in ksim("irf bkm --grid 50 --moments")
     assert record(f"crosscheck jedc {SMALL} --agents 2000 --figure check.svg")["agree"]
 

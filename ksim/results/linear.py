@@ -37,6 +37,7 @@ HORIZON = 200
 HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
 SECOND_ORDER_HORIZONS = Interval(1, 10_000, whole=True)  # each period moves the whole histogram
 ORDERS = Interval(1, 2, whole=True)
+RIVALS_IN_THE_LONG_RUN = 0.25  # where the term has a mean, which is no error
 ROUGH = 0.1
 SAMPLE = 1100  # periods
 RIVALS = 0.15  # a second-order term this large against the first leaves an error of a few percent
@@ -185,7 +186,7 @@ class LinearSolution:
             f"{opening} too large for a second-order solution: in {name}, the second-order term is "
             f"{ratio:.0%} of the first, so higher terms matter too. {remedy}"
         )
-        return [note] * (ratio > RIVALS)
+        return [note] * (ratio > (RIVALS_IN_THE_LONG_RUN if with_risk else RIVALS))
 
     def _irf_notes(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> list[str]:
         innovations = np.outer(
