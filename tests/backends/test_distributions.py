@@ -85,6 +85,7 @@ def shares_and_mpcs(found):
         ({"tfp_gap": 0.2, "switch_probability": 0.02}, False),
     ],
 )
+@pytest.mark.slow
 def test_three_moments_give_the_statistics_of_the_joint_distribution(changes, is_rebuilt, monkeypatch):
     found = ksim.solve(ksim.preset("beta-point-ks", **changes), periods=880)._equilibrium
     if is_rebuilt:

@@ -89,6 +89,7 @@ def test_the_panel_agrees_with_the_histogram_within_its_standard_errors(solved, 
 
 
 @pytest.mark.parametrize("name", ["jedc", "beta-dist"])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds(solved, name):
     """One economy has beliefs that follow the noise, and the other has estates and permanent shocks."""
     sizes = {"periods": 330, "grid": 100}

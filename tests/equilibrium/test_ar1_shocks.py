@@ -47,6 +47,7 @@ def test_an_ar1_is_its_own_fine_rouwenhorst_chain():
 
 @pytest.mark.parametrize("shock", ["tfp", "investment", "tax"])
 @pytest.mark.parametrize("more", [{}, {"frisch": 0.5, "var_transitory": 0.05}])
+@pytest.mark.slow
 def test_a_small_shock_has_the_linear_response(shock, more):
     model = ANNUAL.replace(aggregate_risk="ar1", **{f"{shock}_sd": 1e-3, f"{shock}_rho": 0.7}, **more)
     solution, news = ksim.solve(model, beliefs="rich", **SMALL), np.arange(140) == 100

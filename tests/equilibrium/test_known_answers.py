@@ -44,6 +44,7 @@ def test_ks1998_hetero_has_the_published_inequality_and_law(solved):
     assert forecast_gap(solution, [[0.09502, 0.96054], [0.09971, 0.96054]], [11.2, 12.4]) < 0.01
 
 
+@pytest.mark.slow
 def test_a_plain_numpy_solver_agrees(solved):
     crra = 2
     solution = solved("jedc", {"crra": crra}, periods=700, burn_in=200)
@@ -110,6 +111,7 @@ def test_stationary_presets_have_the_reference_shares_mpcs_and_capital(solved, n
     np.testing.assert_allclose(solution.wealth_shares()["value"][shares.index], shares, atol=0.15)
 
 
+@pytest.mark.slow
 def test_wealth_shares_are_those_of_an_independent_monte_carlo(solved):
     from experiments.whole_lives import COLUMNS, monte_carlo
 
@@ -125,6 +127,7 @@ def test_doubling_the_grid_hardly_moves_a_stationary_economy(solved):
 
 
 @pytest.mark.parametrize("number", range(5))
+@pytest.mark.slow
 def test_random_economies_converge(number):
     assert attempt(number)["euler_mean"] < 0.05
 

@@ -140,6 +140,7 @@ def test_a_permanent_shock_leaves_all_ratios_where_they_were():
     assert "wealth_gini" not in response
 
 
+@pytest.mark.slow
 def test_responses_equal_those_of_sequence_jacobian():
     pytest.importorskip("sequence_jacobian")
     from experiments.benchmark_linear import MODEL, peer

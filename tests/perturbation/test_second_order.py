@@ -124,6 +124,7 @@ def test_the_terms_survive_another_step_and_grid(name):
         assert 100 * other.mean[0] == pytest.approx(solution.mean["capital"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_pruned_simulations_average_to_the_mean():
     solution, draws = solved("divisible"), np.random.default_rng(0).standard_normal((100_000, 1))
     both_signs = sum(solution._responses.simulate(sign * draws)[500:].mean(axis=0) for sign in (1, -1)) / 2

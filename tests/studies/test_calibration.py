@@ -51,6 +51,7 @@ def test_known_discount_factors_are_recovered(truth):
     assert (fit.beta, fit.beta_spread) == pytest.approx((truth.beta, truth.beta_spread), abs=2e-5)
 
 
+@pytest.mark.slow
 def test_ratios_give_appendix_ds_estimates():
     fit = ksim.calibrate("beta-dist", moments="ratios", **ROUGH)
     assert (fit.beta - fit.beta_spread, fit.beta + fit.beta_spread) == pytest.approx(
@@ -71,6 +72,7 @@ def test_an_unreachable_target_reports_its_edge(shares, edge):
     assert fit.moments().loc["capital_output", "model"] == pytest.approx(10.26, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_aggregate_risk_is_added_after_the_fit():
     model, small = ksim.preset("beta-dist-ks", beta_types=3), ROUGH | {"periods": 550}
     as_in_paper, with_spells = (ksim.calibrate(model, keep_spells=keep, **small) for keep in (False, True))

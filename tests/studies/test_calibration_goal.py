@@ -146,6 +146,7 @@ def test_the_notes_of_the_model_and_the_survey_show_once_and_empty_groups_not_at
     assert "unemployed" not in repr(fit) + str(fit.to_dict()["mpc_table"])
 
 
+@pytest.mark.slow
 def test_liquid_wealth_in_the_survey_of_consumer_finances(reference_data):
     survey = ksim.read_survey(reference_data / "scf" / "SCFP2019.csv.gz", wealth="LIQ")
     fit = ksim.calibrate("beta-dist", survey, grid=120)
