@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ksim.errors import InputError
-from ksim.model.ages import read_ages
 from ksim.model.checks import Interval, Matrix, Vector, state_names, table_entries, vector
+from ksim.model.generators import read_generator
 from ksim.model.matrices import probabilities, transition_matrix
 
 _PASTED = (
@@ -40,6 +40,7 @@ class IncomeChain:
     moves: tuple[Move, ...]
     joint: Matrix | None = None  # over (aggregate state, income state), in place of the last two
     home_income: Vector | None = None
+    generator: Matrix | None = None  # rates per period, in place of all the chances
 
     @property
     def has_names(self) -> bool:
@@ -81,7 +82,10 @@ def _move(table: Any, size: int) -> Move:
 
 def income_chain(table: Any) -> IncomeChain:
     entries = table_entries(
-        "[income]", table, ("efficiency",), ("states", "transition", "moves", "joint", "home_income")
+        "[income]",
+        table,
+        ("efficiency",),
+        ("states", "transition", "moves", "joint", "home_income", "generator"),
     )
     efficiency = vector(
         "income.efficiency", entries["efficiency"], Interval(0, 1e6, advice="Give levels, not logs.")
@@ -89,8 +93,10 @@ def income_chain(table: Any) -> IncomeChain:
     size, moves = len(efficiency), entries.get("moves", ())
     if not isinstance(moves, list | tuple):
         raise InputError("income.moves must be a list of tables, each headed [[income.moves]].")
-    if ("joint" in entries) == ("transition" in entries or bool(moves)):
-        raise InputError("[income] needs either 'joint', or else 'transition' or [[income.moves]] tables.")
+    if ("joint" in entries) + ("transition" in entries or bool(moves)) + ("generator" in entries) != 1:
+        raise InputError(
+            "[income] needs either 'joint', or else 'transition' or [[income.moves]] tables, or else 'generator'."
+        )
     joint, at_home = _matrix("income.joint", entries, None), entries.get("home_income")
     if joint and (len(joint) % size or len(joint) == size):
         raise InputError(
@@ -109,6 +115,7 @@ def income_chain(table: Any) -> IncomeChain:
         tuple(_move(move, size) for move in moves),
         joint,
         None if at_home is None else vector("income.home_income", at_home, Interval(0), size),
+        read_generator("income.generator", entries["generator"], size) if "generator" in entries else None,
     )
 
 
@@ -123,11 +130,3 @@ def discount_chain(table: Any) -> DiscountChain:
         _matrix("discount.transition", entries, size),
         probabilities("discount.shares", entries["shares"], size) if "shares" in entries else None,
     )
-
-
-READERS = {
-    "aggregate": aggregate_chain,
-    "income": income_chain,
-    "discount": discount_chain,
-    "ages": read_ages,
-}

@@ -102,5 +102,10 @@ def table_entries(
     return entries
 
 
+def refuse_combined(what: str, features: Mapping[str, Any], advice: str = "") -> None:
+    if found := [name for name, present in features.items() if present]:
+        raise InputError(f"{what} cannot be combined with {found[0]}. {advice}".rstrip())
+
+
 SHOCK = Interval(0, 0.5, advice="It is not in percent: for 0.7%, write 0.007.")
 PERSISTENCE = Interval(-0.9999, 0.9999)

@@ -1,10 +1,12 @@
 """The conditions under which an economy has a solution."""
 
-from typing import Any
+import math
 
 import numpy as np
 
 from ksim.errors import InputError
+from ksim.model.checks import refuse_combined
+from ksim.model.continuous import ContinuousEconomy, check_continuous, check_discrete, check_features
 from ksim.model.debt import check_debt
 from ksim.model.economy import Economy
 from ksim.model.parameters import Parameters
@@ -84,6 +86,7 @@ def lattice_reach(model: Parameters) -> float:
 
 def check_economy(model: Parameters) -> None:
     """Refuse a model that cannot be solved, as far as that can be told before solving."""
+    (check_features if model._is_continuous else check_discrete)(model)
     _check_ages(model)
     if model.var_permanent > 0 and model.death == 0:
         raise InputError(
@@ -101,6 +104,8 @@ def check_economy(model: Parameters) -> None:
         raise InputError(f"[income] may have at most {MAX_ROWS} states.")
     if model.var_persistent > 0:
         _check_persistent_income(model)
+    if model.earnings:
+        _check_earnings(model, math.prod(model.earnings.points))
     _check_work(model)
     economy = Economy.of(model)
     if economy.rows > MAX_ROWS:
@@ -122,11 +127,19 @@ def check_economy(model: Parameters) -> None:
     _check_calibrated(economy)
     if model.prices == "fixed":
         _check_fixed_prices(economy)
+    if model._is_continuous:
+        check_continuous(ContinuousEconomy(economy))
+    elif model.prices == "fixed":
+        _check_finite_wealth(economy)
 
 
-def _refuse(what: str, features: dict[str, Any], advice: str = "") -> None:
-    if found := [name for name, present in features.items() if present]:
-        raise InputError(f"{what} cannot be combined with {found[0]}. {advice}".rstrip())
+def _check_earnings(model: Parameters, states: int) -> None:
+    states *= len(model.income.efficiency) if model.income else 1
+    states *= (model.persistent_states if model.var_persistent else 1) * (
+        len(model.ages.death) if model.ages else 1
+    )
+    if states > MAX_ROWS:
+        raise InputError(f"With [earnings] there would be {states:,} income states; the limit is {MAX_ROWS}.")
 
 
 def _check_work(model: Parameters) -> None:
@@ -142,7 +155,7 @@ def _check_work(model: Parameters) -> None:
         "aggregate_risk = 'fbs'": model._risk == "fbs",
     }
     if ways:
-        _refuse("A choice of hours", features, f"Set {ways[0]} = 0.")
+        refuse_combined("A choice of hours", features, f"Set {ways[0]} = 0.")
     if model.work_disutility:
         if model.transitory != "bounded" or model.var_transitory < 1e-4:
             raise InputError(
@@ -153,7 +166,7 @@ def _check_work(model: Parameters) -> None:
             model.unemployment or model._risk == "ks" or (model.income and min(model.income.efficiency) == 0)
         )
         retired = model.ages and min(model.ages.earnings) == 0
-        _refuse(
+        refuse_combined(
             "work_disutility",
             {"unemployment": jobless, "retirement": retired},
             "Everyone must be able to work.",
@@ -163,8 +176,8 @@ def _check_work(model: Parameters) -> None:
 def _check_ages(model: Parameters) -> None:
     if not model.ages:
         return
-    _refuse("[ages]", {"death": model.death}, "ages.death says who dies, so set death = 0.")
-    _refuse("[ages]", {"permanent income shocks": model.var_permanent}, "Use var_persistent instead.")
+    refuse_combined("[ages]", {"death": model.death}, "ages.death says who dies, so set death = 0.")
+    refuse_combined("[ages]", {"permanent income shocks": model.var_permanent}, "Use var_persistent instead.")
     if model.ages.tilt_sd and model._risk != "ar1":
         raise InputError("ages.tilt_sd needs aggregate_risk = 'ar1'. Without that, set ages.tilt_sd = 0.")
     states = len(model.income.efficiency) if model.income else 1
@@ -203,7 +216,7 @@ def _check_calibrated(economy: Economy) -> None:
         "[ages]": model.ages,
     }
     if model.capital_output:
-        _refuse("capital_output", features, "Set capital_output = 0.")
+        refuse_combined("capital_output", features, "Set capital_output = 0.")
 
 
 def _check_fixed_prices(economy: Economy) -> None:
@@ -215,6 +228,10 @@ def _check_fixed_prices(economy: Economy) -> None:
             f"At interest_rate = {gross_return - 1:g} and delta = {model.delta:g} a firm would want endless "
             "capital, so there is no wage. Set wage too."
         )
+
+
+def _check_finite_wealth(economy: Economy) -> None:
+    model, gross_return = economy.model, economy.fixed_return
     if gross_return >= highest_return(economy):
         if model.ages:
             raise InputError(

@@ -87,7 +87,8 @@ def _square(name: str, rows: Any, size: int | None, pasted: str) -> Matrix:
     if values.min() < 0 and np.abs(values.sum(axis=1)).max() < -0.01 * values.min():
         raise InputError(
             f"The rows of {name} sum to zero, so it holds rates in continuous time. "
-            "Give the chances over one period: its matrix exponential, as from scipy.linalg.expm."
+            "Give the chances over one period: its matrix exponential, as from scipy.linalg.expm. "
+            "In [income] it may stand as it is, under the name generator."
         )
     for row, column in np.argwhere(values < 0):
         raise InputError(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ksim.model.calendar import apparent_periods, period_adjective, period_name
+from ksim.model.earnings import earnings_notes
 from ksim.model.economy import Economy
 from ksim.model.matrices import ROUNDING, reading_notes
 from ksim.model.own_income import joint_blocks
@@ -39,6 +40,8 @@ def _on_chains(economy: Economy) -> list[str]:
     model, notes = economy.model, []
     if model.aggregate:
         notes += reading_notes("aggregate.transition", model.aggregate.transition)
+    if model.earnings:
+        notes += earnings_notes(model.earnings)
     if model.discount:
         notes += reading_notes("discount.transition", model.discount.transition)
         notes += reading_notes("discount.shares", model.discount.shares)

@@ -1,20 +1,34 @@
 """All the topics' parameters as one flat, frozen set."""
 
 import dataclasses
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
 from ksim.errors import InputError, unknown_name
-from ksim.model.chains import READERS
+from ksim.model.ages import read_ages
+from ksim.model.chains import aggregate_chain, discount_chain, income_chain
 from ksim.model.checks import Interval
+from ksim.model.earnings import read_earnings
 from ksim.model.topics.fields import Assumed, check_fields, parameter
 from ksim.model.topics.firm import Firm
 from ksim.model.topics.income import Income
 from ksim.model.topics.policy import Policy
 from ksim.model.topics.preferences import Preferences
 from ksim.model.topics.shocks import Shocks
+from ksim.model.topics.time import TABLES, Time, read_table
 
-TOPICS: tuple[Any, ...] = (Preferences, Firm, Shocks, Income, Policy)
+TOPICS: tuple[Any, ...] = (Preferences, Firm, Shocks, Income, Policy, Time)
+READERS: dict[str, Callable[[Any], Any]] = {
+    "aggregate": aggregate_chain,
+    "income": income_chain,
+    "discount": discount_chain,
+    "ages": read_ages,
+    "earnings": read_earnings,
+    **{name: partial(read_table, name) for name in TABLES},
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +49,8 @@ class Parameters(Policy, Firm, Preferences, _Heading):
         self._move_home_incomes()
         check_fields(self)
         object.__setattr__(self, "name", str(self.name))
+        if self.discount_rate is not None and not self.capital_output:
+            object.__setattr__(self, "beta", math.exp(-self.discount_rate))
         for name, reader in READERS.items():
             if (table := getattr(self, name)) is not None:
                 object.__setattr__(self, name, reader(_plain(table)))
@@ -57,10 +73,12 @@ class Parameters(Policy, Firm, Preferences, _Heading):
     def replace(self, /, **overrides: Any) -> Self:
         """A copy with other values. A parameter that would have no effect in it is refused.
 
-        A name such as "ages.death" changes one entry of a table.
+        A name such as "ages.death" changes one entry of a table, and None removes a table.
         """
-        overrides = with_table_entries(_plain(self), overrides) if "." in "".join(overrides) else overrides
+        overrides = with_table_entries(self, overrides)
         for name in overrides:
+            if name == "rho" and self._is_continuous:
+                raise InputError("Unknown parameter 'rho'. Did you mean 'discount_rate'?")
             if name in _SYNONYMS:
                 raise InputError(f"Unknown parameter {name!r}. Did you mean {_SYNONYMS[name]!r}?")
             if name not in FIELDS:
@@ -97,8 +115,11 @@ _OFF_AT_ZERO = (
     "delta_sd",
     "externality",
     "transfer_response",
+    "labour_tax",
+    "transfer",
+    "borrowing_wedge",
 )
-_ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"))
+_ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"), ("beta", "discount_rate"))
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",
     "depreciation": "delta",
@@ -116,15 +137,30 @@ def displaced(overrides: dict[str, Any]) -> set[str]:
     return ({other for name, other in pairs if overrides.get(name) is not None} | stilled) - set(overrides)
 
 
-def with_table_entries(values: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """The overrides, with each "table.name" as that whole table of `values`, changed in one entry."""
-    whole = {name: value for name, value in overrides.items() if "." not in name}
-    for name in overrides.keys() - whole.keys():
+def is_partial(name: str, table: Any) -> bool:
+    """Whether a table changes only the entries that it names. A chain, or a whole earnings process, replaces all."""
+    if not isinstance(table, Mapping):
+        return False
+    return name in TABLES or (name == "earnings" and not {"arrival", "decay", "sd"} <= table.keys())
+
+
+def with_table_entries(model: Parameters, overrides: dict[str, Any]) -> dict[str, Any]:
+    """The overrides, with whole tables of the model in place of partial ones and of each "table.name"."""
+
+    def changed(table: Any, entries: Mapping[str, Any]) -> dict[str, Any]:
+        known = _plain(table)
+        return (known if isinstance(known, dict) else {}) | dict(entries)
+
+    whole = {
+        name: changed(getattr(model, name), value) if is_partial(name, value) else value
+        for name, value in overrides.items()
+        if "." not in name
+    }
+    for name in (name for name in overrides if "." in name):
         table, _, entry = name.partition(".")
         if table not in READERS:
             raise unknown_name("table", table, READERS)
-        entries = _plain(whole.get(table, values.get(table)))
-        whole[table] = (entries if isinstance(entries, dict) else {}) | {entry: overrides[name]}
+        whole[table] = changed(whole.get(table, getattr(model, table)), {entry: overrides[name]})
     return whole
 
 

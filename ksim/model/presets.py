@@ -102,6 +102,69 @@ _OLG = _DIVISIBLE | {
         "tilt_age": 6,
     },
 }
+_AHN = {"time": "continuous", "aggregate_risk": "ar1", "tfp_sd": 0.007, "tfp_rho": math.exp(-0.25)}
+_LOSS = 0.5 * 0.07 / 0.93  # of a job: unemployment is 7%
+_AHN_KS = _AHN | {  # the income process and the grid are those of the authors' toolbox
+    "discount_rate": 0.01,
+    "benefit": 0.15,
+    "income": {
+        "states": ["unemployed", "employed"],
+        "efficiency": [0, 1],
+        "generator": [[-0.5, 0.5], [_LOSS, -_LOSS]],
+    },
+    "asset_grid": {"points": 100, "top": 100, "power": 1},
+}
+# What the paper leaves out, or rounds, is from the New York Fed's port of the authors' code.
+_ILLIQUID = {"chi0": 0.008198815318, "chi1": 14.84428073, "chi2": 2.358301702, "liquid_rate": 0.005}
+_TWO_ASSET = _AHN | {
+    "discount_rate": 0.01449584136,
+    "death": 1 / 180,
+    "alpha": 0.4,
+    "delta": 0.01875,
+    "hours": 12 ** (-2 / 3),  # output is 1 if capital is 12
+    "labour_tax": 0.3,
+    "transfer": 0.1,
+    "borrowing_limit": -1,
+    "borrowing_wedge": 0.02013716295,
+    "illiquid": _ILLIQUID,
+    "earnings": {
+        "arrival": [0.0797429, 0.00656],
+        "decay": [0.7617271, 0.00939],
+        "sd": [1.74, 1.52585],
+        "points": [3, 10],
+        "power": [1, 5.13497],
+        "reach": [1.0065745, 1.4764945],
+    },
+    "asset_grid": {
+        "points": 40,
+        "top": 40,
+        "power": 1 / 0.35,
+        "debt_points": 10,
+        "illiquid_points": 40,
+        "illiquid_top": 2000,
+        "illiquid_power": 1 / 0.15,
+    },
+}
+_GROWTH = _TWO_ASSET | {
+    "tfp_form": "growth",
+    "tfp_sd": 0.0282,
+    "tfp_rho": math.exp(-1.265),
+    "illiquid": _ILLIQUID | {"liquid_supply": "elastic"},
+}
+_SKILLS = _TWO_ASSET | {
+    "tfp_sd": 0,
+    "hours": 0.34,  # output is 1, the unit of the transfer, the debt limit and the grid
+    "skills": {
+        "sigma": 0.401,
+        "rho": -0.495,
+        "unskilled_weight": 0.52,
+        "capital_weight": 0.86,
+        "unskilled_sd": 0.036,  # each moves output by 0.7% on impact
+        "unskilled_rho": math.exp(-0.25),
+        "capital_sd": 0.018,
+        "capital_rho": math.exp(-0.25),
+    },
+}
 
 PRESETS = {
     "jedc": Preset("Krusell-Smith economy of the 2010 JEDC comparison (Den Haan, Judd, Juillard)", _JEDC),
@@ -121,6 +184,12 @@ PRESETS = {
         "Reiter (2023), after Chang and Kim: a choice to work or not", _INDIVISIBLE
     ),
     "reiter2023-olg": Preset("Reiter (2023): twelve ages, retirement, inheritance and three shocks", _OLG),
+    "ahn-ks": Preset(
+        "Ahn, Kaplan, Moll, Winberry and Wolf (2017): Krusell-Smith in continuous time", _AHN_KS
+    ),
+    "ahn-two-asset": Preset("Ahn and others: liquid and illiquid wealth, on the paper's grid", _TWO_ASSET),
+    "ahn-growth": Preset("ahn-two-asset with shocks to growth, and a fixed liquid rate", _GROWTH),
+    "ahn-skills": Preset("ahn-two-asset with capital-skill complementarity", _SKILLS),
 }
 
 

@@ -1,10 +1,12 @@
 """The aggregate, income and discount factor chains that a model's parameters imply."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from ksim.errors import InputError
+from ksim.model.generators import over_one_period, with_diagonal
 from ksim.model.matrices import ROUNDING
 from ksim.model.own_income import aggregate_moves, joint_blocks, own_chain
 from ksim.model.parameters import Parameters
@@ -142,6 +144,8 @@ def income_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProc
         chain = tauchen if model.persistent_chain == "tauchen" else rouwenhorst
         levels, transition = chain(model.var_persistent, model.rho_persistent, model.persistent_states)
         income = _times(income, "level", levels, transition)
+    for number, each in enumerate(model.earnings.components if model.earnings else (), 1):
+        income = _times(income, f"component {number} at", each.levels, over_one_period(each.generator))
     if ages := model.ages:
         income = _times(income, "age", Shock(np.array(ages.earnings), ages.share), ages.transition)
         retired = ~income.efficiency.any(axis=1, keepdims=True)  # one draw will do for them
@@ -178,10 +182,13 @@ def _transitory(model: Parameters) -> Shock:
 def _employment_process(model: Parameters, aggregate: AggregateProcess) -> IncomeProcess:
     """All of income but its AR(1) part, which is independent of the rest."""
     theta, count = _transitory(model), len(aggregate.states)
-    if model.income:
-        states, level = model.income.states, np.array(model.income.efficiency)
+    if chain := model.income:
+        states, level = chain.states, np.array(chain.efficiency)
+        if chain.generator:
+            chances = over_one_period(with_diagonal(chain.generator))
+            chain = dataclasses.replace(chain, transition=tuple(map(tuple, chances)))
         transition, share, adjusted, lags = own_chain(
-            model.income, aggregate.states, aggregate.transition, aggregate.frequency
+            chain, aggregate.states, aggregate.transition, aggregate.frequency
         )
     elif model.aggregate_risk == "ks" and not model.aggregate:
         states, level = ("unemployed", "employed"), np.array([0.0, 1.0])

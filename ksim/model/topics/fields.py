@@ -22,10 +22,12 @@ class Assumed(int):
     """A default that the user has not confirmed."""
 
 
-def check_fields(instance: Any) -> None:
-    """Check and normalise every `parameter` of a frozen dataclass."""
+def check_fields(instance: Any, table: str = "") -> None:
+    """Check and normalise every `parameter` of a frozen dataclass. `table` comes before the names in messages."""
     for entry in dataclasses.fields(instance):
         value = getattr(instance, entry.name)
         is_unset = isinstance(value, Assumed) or (value is None and entry.default is None)
         if "allowed" in entry.metadata and not is_unset:
-            object.__setattr__(instance, entry.name, entry.metadata["allowed"].check(entry.name, value))
+            object.__setattr__(
+                instance, entry.name, entry.metadata["allowed"].check(table + entry.name, value)
+            )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ksim.model.chains import IncomeChain
 from ksim.model.checks import PERSISTENCE, Choice, Interval
+from ksim.model.earnings import Earnings
 from ksim.model.topics.fields import RATE, Rules, parameter
 from ksim.model.topics.shocks import BY_STATE, Shocks
 
@@ -27,6 +28,7 @@ class Income(Shocks):
         "rouwenhorst, with mean one; or tauchen, with median one",
     )
     income: IncomeChain | None = None
+    earnings: Earnings | None = None
 
     def _without_effect(self) -> Rules:
         at_home, joint = (self.income.home_income, self.income.joint) if self.income else (None, None)

@@ -11,11 +11,16 @@ from ksim.model.topics.fields import FRACTION, RATE, Rules, parameter
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Preferences:
     beta: float = parameter(0.99, FRACTION, "discount factor; with several types, their centre")
+    discount_rate: float | None = parameter(
+        None, Interval(1e-6, 1, fraction=True), "in place of beta, which is exp(-this)"
+    )
     beta_spread: float = parameter(0.0, RATE, "types are uniform on beta - spread to beta + spread")
     beta_types: int = parameter(1, Interval(1, 100, whole=True), "number of discount factor types")
     crra: float = parameter(1.0, Interval(0.05, 20), "relative risk aversion")
     borrowing_limit: float = parameter(0.0, Interval(-math.inf, 0), "lowest assets allowed")
-    death: float = parameter(0.0, RATE, "probability of death; survivors share the estates")
+    death: float = parameter(
+        0.0, RATE, "probability or, in continuous time, rate of death; survivors share the estates"
+    )
     frisch: float = parameter(0.0, Interval(0, 10), "if above 0, hours are chosen, with this elasticity")
     leisure_weight: float = parameter(
         0.0, Interval(0, 1e3), "if above 0, hours are chosen, and utility has this times log(1 - hours)"
@@ -33,8 +38,17 @@ class Preferences:
     def _without_effect(self) -> Rules:
         own_betas = bool(self.discount and self.discount.beta)
         return [
-            (self.capital_output > 0, "beta", "it is solved from capital_output, so set that to 0 too"),
+            (self.discount_rate is not None, "beta", "discount_rate sets it"),
+            (
+                self.capital_output > 0,
+                "beta discount_rate",
+                "it is solved from capital_output, so set that to 0 too",
+            ),
             (self.leisure_weight > 0, "hours", "leisure_weight decides them"),
             (self.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
-            (own_betas, "beta beta_spread beta_types", "the [discount] table lists the discount factors"),
+            (
+                own_betas,
+                "beta discount_rate beta_spread beta_types",
+                "the [discount] table lists the discount factors",
+            ),
         ]

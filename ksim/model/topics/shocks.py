@@ -6,13 +6,14 @@ from ksim.model.ages import Ages
 from ksim.model.chains import AggregateChain
 from ksim.model.checks import PERSISTENCE, SHOCK, Choice, Interval
 from ksim.model.topics.fields import FRACTION, RATE, Rules, parameter
+from ksim.model.topics.time import Time
 
 _SPELL = Interval(1)
 BY_STATE = "unemployment_bad unemployment_good spell_bad spell_good"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Shocks:
+class Shocks(Time):
     aggregate_risk: str = parameter(
         "none",
         Choice(("none", "ks", "fbs", "ar1")),
@@ -31,7 +32,9 @@ class Shocks:
     tfp_sd: float = parameter(0.0, SHOCK, "sd of the innovation to log productivity")
     tfp_rho: float = parameter(0.95, PERSISTENCE, "persistence of log productivity")
     tfp_form: str = parameter(
-        "log", Choice(("log", "level")), "whether the AR(1) is in log productivity or its level"
+        "log",
+        Choice(("log", "level", "growth")),
+        "the AR(1) is in log productivity, its level, or its growth",
     )
     investment_sd: float = parameter(0.0, SHOCK, "sd of the innovation to the log price of investment")
     investment_rho: float = parameter(0.9, PERSISTENCE, "persistence of the log price of investment")
@@ -62,6 +65,9 @@ class Shocks:
             "delta": (self.delta_sd, self.delta_rho),
             "age": (self.ages.tilt_sd, self.ages.tilt_rho) if self.ages else (0.0, 0.0),
         }
+        if skills := self.skills:
+            shocks["unskilled"] = skills.unskilled_sd, skills.unskilled_rho
+            shocks["capital"] = skills.capital_sd, skills.capital_rho
         return {name: shock for name, shock in shocks.items() if shock[0] > 0}
 
     def _without_effect(self) -> Rules:

@@ -16,10 +16,9 @@ import numpy as np
 from ksim.equilibrium.options import Options
 from ksim.errors import InputError, unknown_name
 from ksim.io.model_file import find_model
-from ksim.model.chains import READERS
 from ksim.model.checks import Choice, Interval
 from ksim.model.model import Model
-from ksim.model.parameters import FIELDS
+from ksim.model.parameters import FIELDS, READERS
 from ksim.model.presets import PRESETS, preset
 from ksim.studies.sweep.axes import NUMBER, axis_values, check_size, is_list, sobol_points, table_of
 
