@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ksim.report.linear import plot_crosscheck, plot_irf
     from ksim.report.solution import write_report
     from ksim.results.crosscheck import Crosscheck
-    from ksim.results.linear import LinearSolution, linearize
+    from ksim.results.linear import LinearSolution
+    from ksim.results.linearize import linearize
     from ksim.results.solution import Solution
     from ksim.results.solve import load, solve
     from ksim.studies.calibration import Calibration, calibrate
@@ -67,7 +68,7 @@ _HOMES = {
     "Solution": "results.solution",
     "Survey": "io.survey",
     "crosscheck": "studies.crosscheck",
-    "linearize": "results.linear",
+    "linearize": "results.linearize",
     "load": "results.solve",
     "plot_consumption": "report.figures",
     "plot_convergence": "report.figures",

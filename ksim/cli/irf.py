@@ -73,7 +73,7 @@ def irf(
 ) -> None:
     """Impulse responses around the steady state, with the whole distribution and no law of motion."""
     from ksim.numerics.jit import work_clock
-    from ksim.results.linear import check_request, linearize
+    from ksim.results.linearize import check_request, linearize
 
     if as_json and (moments or linearity or distribution is not None):
         raise InputError(

@@ -1,33 +1,26 @@
-"""`ksim.linearize`, and what it returns."""
+"""What `ksim.linearize` returns."""
 
 from __future__ import annotations
 
 import html
-import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ksim.equilibrium.options import Options, fine_grid
+from ksim.equilibrium.options import Options
 from ksim.errors import InputError, unknown_name
-from ksim.io.model_file import find_model
 from ksim.model.calendar import period_name
-from ksim.model.checks import Choice, Interval, vector
+from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.model.methods import require_method
 from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
-from ksim.numerics.jit import work_clock
-from ksim.perturbation.equations.drivers import drivers_of
 from ksim.perturbation.equations.inequality import REPORTED
-from ksim.perturbation.equations.system import System
 from ksim.perturbation.first_order.moments import covariance
 from ksim.perturbation.responses import Responses
 from ksim.results.innovations import active_shocks, history_of_innovations, one_surprise
-from ksim.results.solve import announcing_compilation, reporter
 from ksim.results.tables import frame
 
 if TYPE_CHECKING:
@@ -36,64 +29,14 @@ if TYPE_CHECKING:
 HORIZON = 200
 HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
 SECOND_ORDER_HORIZONS = Interval(1, 10_000, whole=True)  # each period moves the whole histogram
-ORDERS = Interval(1, 2, whole=True)
 RIVALS_IN_THE_LONG_RUN = 0.25  # where the term has a mean, which is no error
 ROUGH = 0.1
 SAMPLE = 1100  # periods
 RIVALS = 0.15  # a second-order term this large against the first leaves an error of a few percent
 
 
-def checked_method(model: Model, method: str, order: int = 1) -> str:
-    if str(method).strip().lower() in ("histogram", "panel"):
-        raise InputError(f"{method} is a backend of ksim solve. The linear methods are reiter and mit.")
-    name = Choice(tuple(HORIZONS)).check("method", method)
-    if ORDERS.check("order", order) == 2 and name == "mit":
-        raise InputError(
-            "The mit method is fully nonlinear and has no order. Leave out either it or order 2."
-        )
-    require_method(model, name)
-    return name
-
-
-def _checked_horizon(method: str, order: int, horizon: int) -> int:
+def checked_horizon(method: str, order: int, horizon: int) -> int:
     return int((SECOND_ORDER_HORIZONS if order == 2 else HORIZONS[method]).check("horizon", horizon))
-
-
-def check_request(model: Model, method: str, order: int, shock: str | None, size: float, horizon: int) -> str:
-    """Refuse a bad request for a response before anything is solved. Returns the shock's name."""
-    _checked_horizon(checked_method(model, method, order), order, horizon)
-    drivers = drivers_of(Economy.of(model))
-    one_surprise(drivers, shock, size)
-    return drivers.shocks[drivers.index(shock)]
-
-
-def linearize(
-    model: Model | str | os.PathLike[str] = "jedc",
-    *,
-    method: str = "reiter",
-    order: int = 1,
-    grid: int | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> LinearSolution:
-    """Solve an economy around its steady state, with the whole distribution and no law of motion.
-
-    method: "reiter" for the state-space form, or "mit" for perfect-foresight transitions.
-    order: 2 adds to Reiter's method the effects of a shock's size and sign, and precaution against aggregate risk.
-    grid: asset points. progress: called with a line of text at each step.
-
-    Raises `ConvergenceError` when there is no unique stable solution.
-
-    >>> ksim.linearize("bkm").irf("investment")["output"]
-    """
-    say, chosen = reporter(progress), find_model(model)
-    method, economy = checked_method(chosen, method, order), Economy.of(chosen)
-    points = fine_grid(economy) if grid is None else Options(grid=grid).grid
-    started = work_clock()
-    with announcing_compilation(say):
-        system = System.of(economy, points, say)
-        say("Solving around the steady state")
-        responses = Responses(system, method, int(order))
-    return LinearSolution(economy, responses, work_clock() - started)
 
 
 def _warn(notes: list[str]) -> None:
@@ -215,7 +158,7 @@ class LinearSolution:
 
     def _irf(self, shock: str | Mapping[str, float] | None, size: float, horizon: int) -> dict[str, Floats]:
         innovation = one_surprise(self._drivers, shock, size)
-        periods = _checked_horizon(self.method, self.order, horizon)
+        periods = checked_horizon(self.method, self.order, horizon)
         response = self._responses.impulse(innovation, periods, self._statistics)
         columns = dict(zip(self._names, 100 * response.T, strict=True))
         if "growth" in columns:

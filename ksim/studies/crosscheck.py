@@ -28,7 +28,7 @@ from ksim.perturbation.equations.system import System
 from ksim.perturbation.responses import Responses
 from ksim.results.crosscheck import THRESHOLD, Crosscheck, Run, Trial
 from ksim.results.innovations import history_of_innovations
-from ksim.results.linear import checked_method
+from ksim.results.linearize import checked_method
 from ksim.results.shocks import given_shocks, unmoved_shocks
 from ksim.results.solve import announcing_compilation, prepare, reporter
 
