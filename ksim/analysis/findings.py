@@ -26,8 +26,12 @@ Table = dict[str, dict[str, float]]  # column, then row
 class Findings:
     def __init__(self, equilibrium: Equilibrium, **known: Any) -> None:
         """`known` gives results that were computed before, by the names of their properties."""
-        self.equilibrium = equilibrium
+        self._equilibrium = equilibrium
         vars(self).update(known)
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return self._equilibrium
 
     @cached_property
     def profile(self) -> Profile:
@@ -119,9 +123,9 @@ class Findings:
             }
         return {name: 100 * float(values.mean()) for name, values in series.items()}
 
-    def wealth(self, top: Iterable[float] = TOP_GROUPS) -> Table:
+    def wealth(self, top: Iterable[float] = TOP_GROUPS, profile: Profile | None = None) -> Table:
         groups = top_groups(top)
-        return self.profile.measure(
+        return (profile or self.profile).measure(
             lambda c: top_shares(RANKS, c["lorenz"], groups) | {"gini": float(c["gini"])}
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ksim.analysis.groups import Group
 from ksim.analysis.ranking import Ranking, rank
-from ksim.backends.cross_section import CrossSection, Variable
+from ksim.backends.cross_section import STATUSES, CrossSection, Variable
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.model.economy import Economy
 from ksim.model.history import sample_dates
@@ -43,6 +43,13 @@ def curves(households: CrossSection, economy: Economy) -> Curves:
     counts: dict[Variable, int] = {"employed": 2, "type": len(economy.types.beta)}
     if economy.model.ages:
         counts["age"] = len(economy.model.ages.earnings)
+    if economy.model.skills:
+        counts["skilled"] = 2
+    if economy.model.illiquid:
+        counts |= {"status": len(STATUSES), "hand_to_mouth": 2}
+        for variable in ("liquid", "illiquid"):
+            ranking = rank(households.points(variable))
+            found[f"mpc_{variable}"] = np.interp(RANKS, ranking.population, ranking.total_mpc)
     for variable, count in counts.items():
         value, weight, mpc = households.points(variable)
         found[f"people_{variable}"] = np.bincount(value.astype(int), weight, count) / weight.sum()
@@ -66,12 +73,23 @@ def compounded(mpc: Any, unsaved: Any, periods: float) -> Any:
     return mpc / np.where(unsaved == 0, 1.0, unsaved) * (1 - np.maximum(1 - unsaved, 0) ** periods)
 
 
+def group_share(found: Curves, group: Group) -> float:
+    """Of all households."""
+    return (
+        group.high - group.low
+        if group.value is None
+        else float(found[f"people_{group.variable}"][group.value])
+    )
+
+
 def group_mpc(found: Curves, group: Group, of: str = "mpc") -> float:
     """A group's mean MPC, or with of="unsaved" all that it does not save. NaN if it has no members."""
-    total = found.get(f"{of}_{group.variable}", found[f"mpc_{group.variable}"])
+    total, people = (
+        found.get(f"{of}_{group.variable}", found[f"mpc_{group.variable}"]),
+        group_share(found, group),
+    )
     if group.value is None:
-        return float(np.diff(np.interp([group.low, group.high], RANKS, total))[0] / (group.high - group.low))
-    people = found[f"people_{group.variable}"][group.value]
+        return float(np.diff(np.interp([group.low, group.high], RANKS, total))[0] / people)
     return float(total[group.value] / people) if people > 0 else np.nan
 
 

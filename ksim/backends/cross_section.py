@@ -9,8 +9,10 @@ from ksim.numerics.arrays import Floats, Integers
 
 # A ratio is the level divided by permanent income. Income is non-capital income.
 Variable = Literal[
-    "wealth", "wealth_ratio", "income", "income_ratio", "permanent_income", "employed", "type", "age"
-]
+    "wealth", "wealth_ratio", "income", "income_ratio", "permanent_income", "employed", "type", "age",
+    "liquid", "illiquid", "status", "hand_to_mouth", "skilled",
+]  # fmt: skip
+STATUSES = ("borrowers", "poor hand-to-mouth", "wealthy hand-to-mouth", "liquid savers")
 
 
 class Points(NamedTuple):
@@ -37,7 +39,7 @@ class CrossSection(Protocol):
 
 @dataclass(frozen=True)
 class Households:
-    """A cross-section with one entry per household: the agents of a panel, or the rows of a survey."""
+    """A cross-section with one entry per household: the agents of a panel, the rows of a survey, or weighted points."""
 
     weight: Floats
     wealth: Floats
@@ -48,6 +50,11 @@ class Households:
     mpc: Floats | None = None
     unsaved: Floats | None = None
     age: Floats | Integers | None = None
+    liquid: Floats | None = None
+    illiquid: Floats | None = None
+    status: Floats | None = None
+    hand_to_mouth: Floats | None = None
+    skilled: Floats | None = None
 
     def with_leisure(self) -> "Households":
         return replace(self, mpc=self.unsaved)

@@ -124,6 +124,7 @@ class Lattice:
                 return self.economy.row_age[:, None, None].astype(float)
             case "type":
                 return self.economy.row_type[:, None, None]
+        raise KeyError(variable)  # those of continuous time
 
     def points(self, variable: Variable) -> Points:
         chance, mass, has_levels = self.chance, self.mass, len(self.levels) > 1

@@ -79,10 +79,10 @@ def chosen_model(name: str, settings: list[str] | None) -> "Model":
 
 def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:
     """The rows of an MPC table, checked before the work begins."""
-    from ksim.analysis.groups import STANDARD_GROUPS, parse_groups
+    from ksim.analysis.groups import parse_groups, standard_groups
     from ksim.model.economy import Economy
 
-    names = [name.strip() for listed in groups or STANDARD_GROUPS for name in listed.split(",")]
+    names = [name.strip() for listed in groups or standard_groups(model) for name in listed.split(",")]
     parse_groups(names, Economy.of(model))
     return names
 

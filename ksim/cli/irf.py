@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -18,16 +18,16 @@ YEARS_SHOWN = (1, 2.5, 5, 10, 25)
 
 
 def _table(responses: Mapping[str, Sequence[float]], per_year: int, columns: int) -> str:
-    last = len(responses["capital"]) - 1
+    last, width = len(responses["capital"]) - 1, max(17, *(len(name) + 1 for name in responses))
     shown = {0, 1, *(math.ceil(years * per_year) for years in YEARS_SHOWN)}
     periods = [period for period in sorted(shown) if period < last] + [last]
     for dropped in (last, *(math.ceil(years * per_year) for years in (2.5, 10, 25))):
-        if 17 + 10 * len(periods) > columns and dropped in periods:
+        if width + 10 * len(periods) > columns and dropped in periods:
             periods.remove(dropped)
-    lines = [f"{period_name(per_year):<17}" + "".join(f"{period:>10}" for period in periods)]
+    lines = [f"{period_name(per_year):<{width}}" + "".join(f"{period:>10}" for period in periods)]
     for name, values in responses.items():
         cells = (f"{values[period] if abs(values[period]) > 1e-11 else 0:>10.3g}" for period in periods)
-        lines.append(f"{name:<17}{''.join(cells)}")
+        lines.append(f"{name:<{width}}{''.join(cells)}")
     return "\n".join(lines)
 
 
@@ -56,11 +56,17 @@ def irf(
     moments: Annotated[
         bool,
         typer.Option(
-            "--moments", help="Also print second moments, and how well moments of wealth forecast K."
+            "--moments",
+            help="Also print second moments, and how well moments of wealth forecast K; in continuous time, "
+            "consumption regressions.",
         ),
     ] = False,
     linearity: Annotated[
-        bool, typer.Option("--linearity", help="Also check that responses scale and add up.")
+        bool,
+        typer.Option(
+            "--linearity",
+            help="Also check that responses scale and add up; in continuous time, Den Haan's error by size.",
+        ),
     ] = False,
     distribution: Annotated[
         int | None,
@@ -69,10 +75,22 @@ def irf(
             help="Also simulate the true distribution: inequality, the MPC and the markets' gaps.",
         ),
     ] = None,
+    twin: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SPENDERS",
+            help="In continuous time, a twin with this share of spenders: 0 is a representative agent.",
+        ),
+    ] = None,
+    unreduced: Annotated[
+        bool, typer.Option("--unreduced", help="In continuous time, keep every point of a small grid.")
+    ] = False,
     as_json: common.Json = False,
 ) -> None:
     """Impulse responses around the steady state, with the whole distribution and no law of motion."""
     from ksim.numerics.jit import work_clock
+    from ksim.results.continuous_linear import SPENDERS, ContinuousLinearSolution
+    from ksim.results.linear import IN_POINTS
     from ksim.results.linearize import check_request, linearize
 
     if as_json and (moments or linearity or distribution is not None):
@@ -83,6 +101,12 @@ def irf(
     name = check_request(chosen, method, order, shock, size, horizon)
     if distribution is not None:
         Interval(100, 2_000_000, whole=True).check("--distribution", distribution)
+    if twin is not None:
+        SPENDERS.check("--twin", twin)
+        if not chosen._is_continuous or linearity or distribution:
+            raise InputError(
+                "--twin takes an economy in continuous time, without --linearity and --distribution."
+            )
     if figure:
         from ksim.report import linear as figures
 
@@ -90,18 +114,22 @@ def irf(
     extras: dict[str, Any] = {}
     with common.showing_progress() as progress:
         started = work_clock()
-        solution = linearize(chosen, method=method, order=order, grid=grid, progress=progress)
+        solution = linearize(
+            chosen, method=method, order=order, grid=grid, reduce=not unreduced, progress=progress
+        )
+        if twin is not None:
+            solution = cast(ContinuousLinearSolution, solution).twin(twin)
         responses = {key: values.tolist() for key, values in solution._irf(name, size, horizon).items()}
         seconds = work_clock() - started
         if moments:
             progress("Adding up second moments")
             extras[f"With only {name} shocks; sd in percent"] = solution.moments(name)
-            extras["Error of forecasting K from moments of wealth, over the sd of its change"] = (
-                solution.forecast_errors(name)
-            )
+            extras |= solution._moment_tables(name)
         if linearity:
-            progress("Solving transitions of several sizes")
-            extras["Departure of output from linearity, in percent of its peak"] = solution.linearity()
+            progress("Trying shocks of several sizes")
+            extras |= solution._size_tables()
+        progress("Checking the solution")
+        summary = solution._summary()
         if distribution:
             progress("Simulating the distribution")
             extras[f"The true distribution over {distribution:,} periods; gaps in percent"] = _over_the_cycle(
@@ -117,11 +145,11 @@ def irf(
             record |= {"order": 2} | {key: solution._by_variable(key) for key in ("precaution", "mean")}
         common.print_json(record | ({"notes": notes} if notes else {}))
     else:
-        typer.echo(f"{solution._summary()}\n\nResponse to the {title}, in percent off the steady state")
+        typer.echo(f"{summary}\n\nResponse to the {title}, in percent off the steady state")
         typer.echo(_table(responses, chosen.periods_per_year, console.width()))
         if "transfer" in responses:
             typer.echo("A tax is in percentage points; transfers and debt are in percent of output.")
-        if rates := [name for name in ("delta", "age_tilt") if name in responses]:
+        if rates := [name for name in responses if name in IN_POINTS and name != "tax"]:
             typer.echo(f"In percentage points: {', '.join(rates)}.")
         for heading, table in extras.items():
             typer.echo(f"\n{heading}\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}")

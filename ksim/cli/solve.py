@@ -28,6 +28,10 @@ def solve(
         bool, typer.Option("--mpc-table", help="Also print MPCs by wealth and income.")
     ] = False,
     group: common.Groups = None,
+    transfer: Annotated[
+        float | None,
+        typer.Option(help="In continuous time, the size of the MPC table's transfer, in the model's units."),
+    ] = None,
     regression: Annotated[
         bool, typer.Option("--regression", help="Also print the law's regression.")
     ] = False,
@@ -39,11 +43,21 @@ def solve(
     from ksim.model.economy import Economy
     from ksim.results.mpc_text import mpc_text
 
-    if as_json and (regression or mpc_table or group):
-        raise InputError("--json prints the summary alone. Leave out --regression, --mpc-table and --group.")
+    if as_json and (regression or mpc_table or group or transfer is not None):
+        raise InputError(
+            "--json prints the summary alone. Leave out --regression, --mpc-table, --group and --transfer."
+        )
     chosen = common.chosen_model(model, settings)
     groups = common.chosen_groups(chosen, group)
-    if regression and not Economy.of(chosen).has_aggregate_risk:
+    if transfer is not None:
+        from ksim.results.continuous import checked_transfer
+
+        if not chosen._is_continuous:
+            raise InputError(
+                "--transfer is for continuous time. In discrete time, spending_path takes a size."
+            )
+        checked_transfer(transfer)
+    if regression and (chosen._is_continuous or not Economy.of(chosen).has_aggregate_risk):
         raise InputError(f"--regression needs a law of motion, and {chosen.name} has none.")
     if out:
         check_destination(out)
@@ -76,7 +90,7 @@ def solve(
             typer.echo(
                 f"{out / 'report'} still shows the earlier result. Renew it with: ksim report {out}", err=True
             )
-    if mpc_table or group:
-        typer.echo(f"\n{mpc_text(solution, groups)}")
+    if mpc_table or group or transfer:
+        typer.echo(f"\n{mpc_text(solution, groups, transfer)}")
     if regression:
         typer.echo(f"\n{solution.regression().summary()}")

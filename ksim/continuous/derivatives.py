@@ -41,7 +41,12 @@ def inputs(economy: ContinuousEconomy) -> tuple[str, ...]:
     model = economy.model
     grows = model.tfp_form == "growth" and "tfp" in model._normal_shocks
     liquid = model.illiquid is not None and (grows or model.illiquid.liquid_supply == "fixed")
-    return (*wage_names(economy), "interest_rate", *["liquid_rate"] * liquid, *["discount"] * (grows and model.crra != 1))
+    return (
+        *wage_names(economy),
+        "interest_rate",
+        *["liquid_rate"] * liquid,
+        *["discount"] * (grows and model.crra != 1),
+    )
 
 
 def _rows(weights: Floats, matrix: Sparse) -> Sparse:
@@ -72,7 +77,9 @@ def _influences(steady: Steady) -> tuple[dict[str, float], list[Floats]]:
     weights = np.imag([list(each.values()) for each in moved]).T / STEP.imag
 
     def combined(by_mean: Any) -> Floats:
-        return weights @ np.array([np.broadcast_to(each, steady.grid.shape).ravel() for each in by_mean], float)
+        return weights @ np.array(
+            [np.broadcast_to(each, steady.grid.shape).ravel() for each in by_mean], float
+        )
 
     found = [combined(values.values())]
     for choice in ("consumption", "cost"):
@@ -100,7 +107,10 @@ def differentiate(steady: Steady) -> Derivatives:
     deposit_by_v, marginal_cost = _deposits(steady)
     # What a change in each drift does to the flows of households.
     liquid, illiquid = steady.households.drifts(rules)
-    along_b, along_a = _rows(mass, grid.upwind(LIQUID, liquid)).T, _rows(mass, grid.upwind(ILLIQUID, illiquid)).T
+    along_b, along_a = (
+        _rows(mass, grid.upwind(LIQUID, liquid)).T,
+        _rows(mass, grid.upwind(ILLIQUID, illiquid)).T,
+    )
     levels, (by_mass, by_spent, by_cost) = _influences(steady)
     return Derivatives(
         levels,

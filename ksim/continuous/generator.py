@@ -1,20 +1,21 @@
 """The rates at which households move over the grid, and linear systems in them."""
 
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
 from ksim.continuous.grid import ILLIQUID, LIQUID, Grid
 from ksim.errors import ConvergenceError
-from ksim.numerics.arrays import Floats, Sparse
+from ksim.numerics.arrays import Floats
 from ksim.numerics.lanes import Lanes
+from ksim.numerics.machine import in_threads
 from ksim.numerics.skyline import Skyline
 
 # A function at the points that have a neighbour on one side, and at those neighbours: less b, more b, less a, more a.
-_HERE = (np.s_[:, 1:], np.s_[:, :-1], np.s_[1:], np.s_[:-1])
+_HERE: tuple[Any, ...] = (np.s_[:, 1:], np.s_[:, :-1], np.s_[1:], np.s_[:-1])
 _THERE = (_HERE[1], _HERE[0], _HERE[3], _HERE[2])
 MAX_SWEEPS = 2000
 
@@ -22,10 +23,15 @@ MAX_SWEEPS = 2000
 class Generator:
     """A, where (A f)(x) is the expected change of f per period for a household at x."""
 
-    def __init__(self, grid: Grid, income: Floats, liquid: Iterable[Floats], illiquid: Iterable[Floats]) -> None:
+    def __init__(
+        self, grid: Grid, income: Floats, liquid: Iterable[Floats], illiquid: Iterable[Floats]
+    ) -> None:
         """Each drift of each asset takes households to the neighbour on its own side. None leaves the grid."""
         self.grid, self.income, self.rates = grid, income, np.zeros((4, *grid.shape))
-        for first, axis, drifts in ((0, LIQUID, liquid), (2, ILLIQUID, illiquid if grid.has_two_assets else ())):
+        for first, axis, drifts in (
+            (0, LIQUID, liquid),
+            (2, ILLIQUID, illiquid if grid.has_two_assets else ()),
+        ):
             down, up = grid.inverse_steps[axis]
             for drift in drifts:
                 self.rates[first] -= np.minimum(drift, 0) * down
@@ -59,8 +65,12 @@ class Generator:
 
 
 class Resolvent:
-    def solve(self, right_side: Floats, tol: float = 1e-8) -> Floats:
+    def solve(self, right_side: Floats, tol: float = 1e-8, scale: Floats | float = 1.0) -> Floats:
+        """`tol` is on the residual, after each point's is multiplied by scale[point]."""
         raise NotImplementedError
+
+    def solve_each(self, right_sides: Iterable[Floats], tol: float, scale: Floats) -> list[Floats]:
+        return [self.solve(each, tol, scale) for each in right_sides]
 
 
 @lru_cache(maxsize=4)
@@ -70,7 +80,9 @@ def _band(points: int, states: int) -> Skyline:
     padded = np.pad(index, ((1, 1), (0, 0)), mode="edge")
     rows = [index, index, index, index.repeat(states)]
     columns = [padded[:-2], padded[2:], index, np.tile(index, states)]
-    return Skyline(index.size, *(np.concatenate([each.ravel() for each in parts]) for parts in (rows, columns)))
+    return Skyline(
+        index.size, *(np.concatenate([each.ravel() for each in parts]) for parts in (rows, columns))
+    )
 
 
 class _Direct(Resolvent):
@@ -83,7 +95,7 @@ class _Direct(Resolvent):
         self._factors = self._layout.bands(entries[None])[0]
         self._layout.factorise(self._factors)
 
-    def solve(self, right_side: Floats, tol: float = 1e-8) -> Floats:
+    def solve(self, right_side: Floats, tol: float = 1e-8, scale: Floats | float = 1.0) -> Floats:
         return self._layout.solve(self._factors, right_side.ravel()).reshape(right_side.shape)
 
 
@@ -96,13 +108,15 @@ class _ByIncomeState(Resolvent):
     def _switched(self, x: Floats) -> Floats:
         return (x.reshape(-1, len(self._switches)) @ self._switches).ravel()
 
-    def solve(self, right_side: Floats, tol: float = 1e-8) -> Floats:
+    def solve(self, right_side: Floats, tol: float = 1e-8, scale: Floats | float = 1.0) -> Floats:
         first = self._lanes.solve(right_side)
-        rest = self._switched(first)
+        rest = scale * self._switched(first)
         if not (size := np.linalg.norm(rest)) > 0:
             return first
         rest /= size  # SciPy's tests for a breakdown are absolute
-        system = LinearOperator((len(rest),) * 2, lambda y: y - self._switched(self._lanes.solve(y)), dtype=float)
+        system = LinearOperator(
+            (len(rest),) * 2, lambda y: y - scale * self._switched(self._lanes.solve(y / scale)), dtype=float
+        )
         found, failed = bicgstab(system, rest, rtol=tol, maxiter=MAX_SWEEPS // 4)
         if failed:
             found, failed = gmres(system, rest, rtol=tol, restart=50, maxiter=MAX_SWEEPS // 50)
@@ -111,4 +125,7 @@ class _ByIncomeState(Resolvent):
                 f"A linear system over the income states was not solved in {MAX_SWEEPS} sweeps. Income that changes "
                 "far faster than households discount or die can cause this."
             )
-        return first + size * self._lanes.solve(found).reshape(first.shape)
+        return first + size * self._lanes.solve(found / scale).reshape(first.shape)
+
+    def solve_each(self, right_sides: Iterable[Floats], tol: float, scale: Floats) -> list[Floats]:
+        return in_threads(lambda each: self.solve(each, tol, scale), right_sides)

@@ -26,7 +26,9 @@ def full_layout(economy: ContinuousEconomy, points: int | None = None) -> AssetG
     if model.illiquid:  # the paper's
         usual = {"points": 40, "top": 40 * quarter, "power": 1 / 0.35}
         usual |= {"illiquid_points": 40, "illiquid_top": 2000 * quarter, "illiquid_power": 1 / 0.15}
-    usual |= {name: value for name, value in vars(model.asset_grid or AssetGrid()).items() if value is not None}
+    usual |= {
+        name: value for name, value in vars(model.asset_grid or AssetGrid()).items() if value is not None
+    }
     usual.setdefault("debt_points", usual["points"] // 4)
     layout = AssetGrid(**usual | ({} if model.borrowing_limit else {"debt_points": None}))
     return layout if points is None else scaled(layout, points / capital_points(layout))
@@ -50,8 +52,10 @@ def check_size(economy: ContinuousEconomy, layout: AssetGrid, vectors: int = 0) 
     states = len(economy.share)
     cells = (layout.illiquid_points or 1) * ((layout.points or 0) + (layout.debt_points or 0))
     factors = 3 * np.log2(cells) if layout.illiquid_points else 10 * states
-    numbers = cells * states * (factors * (4 if vectors else 2) + 80 + 2 * vectors)
-    require_memory(8.0 * numbers, f"A grid of {cells * states:,} points", "Use a smaller grid, or fewer income states.")
+    numbers = cells * states * (factors * (4 if vectors else 2) + 80 + 1.5 * vectors)
+    require_memory(
+        8.0 * numbers, f"A grid of {cells * states:,} points", "Use a smaller grid, or fewer income states."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +73,18 @@ class Grid:
             owed = (1 - np.sign(even) * (1 - (1 - np.abs(even)) ** 2.5)) / 2
             liquid = np.append(economy.model.borrowing_limit * owed, liquid)
         if layout.illiquid_points and layout.illiquid_top and layout.illiquid_power:
-            illiquid = layout.illiquid_top * np.linspace(0, 1, layout.illiquid_points) ** layout.illiquid_power
+            illiquid = (
+                layout.illiquid_top * np.linspace(0, 1, layout.illiquid_points) ** layout.illiquid_power
+            )
             first = max(layout.illiquid_points // 4, 2)
             illiquid[:first] = np.linspace(0, illiquid[first - 1], first)
-        if min(np.diff(each).min(initial=np.inf) / max(each[-1], 1e-300) for each in (liquid, illiquid)) < 1e-15:
-            raise InputError("Some points of the asset grid lie too close to tell apart. Lower its power or its points.")
+        if (
+            min(np.diff(each).min(initial=np.inf) / max(each[-1], 1e-300) for each in (liquid, illiquid))
+            < 1e-15
+        ):
+            raise InputError(
+                "Some points of the asset grid lie too close to tell apart. Lower its power or its points."
+            )
         return cls(illiquid, liquid, len(economy.share))
 
     @property
@@ -111,7 +122,9 @@ class Grid:
         found = []
         for points in (self.a, self.b):
             inverse = 1 / np.diff(points.ravel())
-            found.append((np.append(0, inverse).reshape(points.shape), np.append(inverse, 0).reshape(points.shape)))
+            found.append(
+                (np.append(0, inverse).reshape(points.shape), np.append(inverse, 0).reshape(points.shape))
+            )
         return tuple(found)
 
     def stride(self, axis: int) -> int:

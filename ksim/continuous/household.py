@@ -46,7 +46,9 @@ def _consume(up: float, down: float, income: float, crra: float) -> float:
     spender = 1 / down if crra == 1.0 else down ** (-1 / crra)
     saves, spends = 0.0 < saver < income, down < np.inf and spender > income
     if saves and spends:  # v is not concave here
-        saves = _utility(saver, crra) + up * (income - saver) >= _utility(spender, crra) + down * (income - spender)
+        saves = _utility(saver, crra) + up * (income - saver) >= _utility(spender, crra) + down * (
+            income - spender
+        )
     return saver if saves else spender if spends else income
 
 
@@ -61,7 +63,9 @@ def _move(premium: float, account: float, chi: Floats) -> tuple[float, float, fl
 
 
 @kernel
-def _choose(value: Floats, income: Floats, a: Floats, b: Floats, crra: float, chi: Floats, out: Floats) -> None:
+def _choose(
+    value: Floats, income: Floats, a: Floats, b: Floats, crra: float, chi: Floats, out: Floats
+) -> None:
     """Consumption and the deposit are chosen apart, each with the slopes on the side to which it moves wealth."""
     for j in range(len(a)):
         account = max(a[j], chi[3])
@@ -138,7 +142,7 @@ class Households:
         """As if income were spent, and wealth paid out at the rate of discount."""
         grid, crra = self.grid, self.economy.model.crra
         spent = self.income[0] + self.discount * (grid.a + grid.b - grid.liquid[0])
-        return _utility(spent, crra) / self.discount  # type: ignore[arg-type, return-value]
+        return _utility(spent, crra) / self.discount  # type: ignore[return-value]
 
     def value_function(self, start: Floats | None, tol: float) -> Floats:
         """Implicit steps backward in time, which lengthen into Newton's method as the error falls.
@@ -148,7 +152,7 @@ class Households:
         value = self.first_guess() if start is None else start
         length = 0.1 / self.discount if start is None else LONGEST_STEP
         best, waited, damping = np.inf, 0, 1.0
-        for step in range(1, MAX_STEPS + 1):
+        for _ in range(MAX_STEPS):
             rules, shift = self.choose(value), self.discount + 1 / length
             generator = self.foreseen(rules)
             residual = rules.utility + generator.expected(value) - self.discount * value
@@ -163,18 +167,27 @@ class Households:
             if waited == PATIENCE:  # choices can cycle where v is not concave
                 length, damping, best, waited = min(length, 0.1 / self.discount), 0.5, np.inf, 0
         j, i, z = np.unravel_index(np.nan_to_num(errors, nan=np.inf).argmax(), errors.shape)
-        place = f"b = {self.grid.liquid[i]:.4g}" + f", a = {self.grid.illiquid[j]:.4g}" * self.grid.has_two_assets
+        place = (
+            f"b = {self.grid.liquid[i]:.4g}" + f", a = {self.grid.illiquid[j]:.4g}" * self.grid.has_two_assets
+        )
         raise ConvergenceError(
-            f"The HJB iteration stalled: after {step} steps its error is {error:.1e}, at {place} in income state "
-            f"{z + 1}. Try another grid"
-            + (", or a larger illiquid.chi1 or chi2, which smooth deposits." if self.grid.has_two_assets else ".")
+            f"The HJB iteration stalled with an error of {error:.1e}, at {place} in income state {z + 1}. "
+            "Try another grid"
+            + (
+                ", or a larger illiquid.chi1 or chi2, which smooth deposits."
+                if self.grid.has_two_assets
+                else "."
+            )
         )
 
     def distribution(self, rules: Rules, start: Floats | None, tol: float) -> Floats:
         """The stationary mass at each point."""
         death, generator = self.economy.model.death, self.moves(rules)
         # Without death the system is singular. The small shift only makes it solvable, as the residual is exact.
-        resolvent, mass = generator.resolvent(death + 1e-9, forward=True), self.newborn if start is None else start
+        resolvent, mass = (
+            generator.resolvent(death + 1e-9, forward=True),
+            self.newborn if start is None else start,
+        )
         for _ in range(20):
             change = resolvent.solve(generator.inflow(mass) + death * (self.newborn - mass), 1e-4)
             mass = np.maximum(mass + change, 0)

@@ -6,72 +6,95 @@ are thousands of times faster than any that matter. Powers of (s - A)^-1 find th
 """
 
 from collections.abc import Callable
-from itertools import cycle
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ksim.continuous.derivatives import Derivatives, differentiate
-from ksim.continuous.dynamics import Block, Dynamics, solve_dynamics
+from ksim.continuous.dynamics import Block, Dynamics, NotUnique, solve_dynamics
 from ksim.continuous.generator import Generator
+from ksim.continuous.grid import Grid, check_size
 from ksim.continuous.steady import Steady
 from ksim.errors import ConvergenceError, InputError
+from ksim.model.continuous import ContinuousEconomy
+from ksim.model.topics.time import AssetGrid
 from ksim.numerics.arrays import Floats
 from ksim.numerics.blas import one_blas_thread
-from ksim.numerics.machine import in_threads
+from ksim.numerics.machine import both
 
-SPEEDS = (0.04, 0.4, 4.0, 40.0)  # per year
+SLOWEST, FASTEST, PER_ROUND = 0.07, 25.0, 4  # speeds per year
+GOLDEN = (5**0.5 - 1) / 2  # so that each round's speeds fall between those before
 ENOUGH, TOO_ROUGH = 1e-3, 0.05  # changes in a response, over its peak
-MAX_ROUNDS, YEARS = 10, 50
+MAX_ROUNDS, YEARS = 12, 50
+FAILURES = 4  # rounds in a row without a unique stable solution; fewer may be the fault of a small basis
+ROUGHLY = 1e-3  # the tolerance of a new vector. A is projected exactly on whatever it is
 DEFLATION = 1e-8  # what is left of a vector that adds nothing
 MOST_UNREDUCED = 2000  # points
 
 
 class Basis:
-    """Orthonormal under `weights`, which keep the reduced A stable. No vector has a mean in any income state: such a
-    part changes no choice, and forecasts nothing, since the share of each state is constant."""
+    """Orthonormal under `weights`, which keep the reduced A stable.
 
-    def __init__(self, generator: Generator, decay: float, weights: Floats) -> None:
-        self._generator, self._decay = generator, decay
-        self.weights = weights.ravel()
-        self.vectors = self._latest = np.empty((0, weights.size))
+    No vector has a mean in any income state. Such a part changes no choice, and it forecasts nothing, since the share
+    of each state is constant.
+    """
+
+    def __init__(self, generator: Generator, decay: float, weights: Floats, most: int) -> None:
+        self._generator, self._decay, self._weights = generator, decay, weights.ravel()
+        self._room = np.empty((most, weights.size))  # it takes memory only as it fills
+        self.vectors = self._room[:0]
         self.change = np.empty((0, 0))  # of coordinates under A - decay: [of which, by which]
 
-    def _orthonormal(self, block: Floats) -> Floats:
-        block = block - (block * self.weights) @ self.vectors.T @ self.vectors
-        kept = 0
+    def coordinates(self, functions: Floats) -> Floats:
+        """[function, vector]"""
+        return (functions * self._weights) @ self.vectors.T
+
+    def _centred(self, block: Floats) -> Floats:
+        weights = self._weights.reshape(-1, self._generator.grid.states)
+        by_state = block.reshape(len(block), *weights.shape)
+        by_state -= (np.einsum("fpz,pz->fz", by_state, weights) / weights.sum(axis=0))[:, None]
+        return block
+
+    def _new_part(self, block: Floats) -> Floats:
+        block, kept = self._centred(block), 0
+        block -= self.coordinates(block) @ self.vectors
         for vector in block:
-            vector -= (block[:kept] @ (vector * self.weights)) @ block[:kept]
-            if (length := np.sqrt(vector**2 @ self.weights)) > DEFLATION:
+            vector -= (block[:kept] @ (vector * self._weights)) @ block[:kept]
+            if (length := np.sqrt(vector**2 @ self._weights)) > DEFLATION:
                 block[kept], kept = vector / length, kept + 1
         return block[:kept]
 
     def add(self, block: Floats) -> None:
         shape, count = self._generator.grid.shape, len(self.vectors)
-        block = block / np.maximum(np.sqrt(block**2 @ self.weights), 1e-300)[:, None]
-        for _ in range(2):  # the second pass removes the rounding of the first
-            by_state, weights = block.reshape(len(block), len(self.weights) // shape[2], shape[2]), self.weights.reshape(-1, shape[2])
-            by_state -= ((by_state * weights).sum(axis=1) / weights.sum(axis=0))[:, None]
-            block = self._orthonormal(block)
-        self.vectors, self._latest = np.vstack([self.vectors, block]), block
-        cubes = block.reshape(-1, *shape)
-        ahead = np.reshape([self._generator.expected(each) for each in cubes], block.shape)
-        behind = np.reshape([self._generator.inflow(each * self.weights.reshape(shape)) for each in cubes], block.shape)
+        block = block / np.maximum(np.sqrt(block**2 @ self._weights), 1e-300)[:, None]
+        block = self._new_part(self._new_part(block))  # the second pass removes the rounding of the first
+        self.vectors = self._room[: count + len(block)]
+        self.vectors[count:] = block
+        ahead = [self._generator.expected(each.reshape(shape)) for each in block]
+        behind = [self._generator.inflow((each * self._weights).reshape(shape)) for each in block]
         self.change = np.pad(self.change, (0, len(block)))
-        self.change[count:] = behind @ self.vectors.T
-        self.change[:, count:] = self.coordinates(ahead).T - self._decay * np.eye(len(self.vectors))[:, count:]
+        self.change[count:] = np.reshape(behind, block.shape) @ self.vectors.T
+        self.change[:, count:] = self.coordinates(np.reshape(ahead, block.shape)).T
+        self.change[count:, count:] -= self._decay * np.eye(len(block))
 
-    def coordinates(self, functions: Floats) -> Floats:
-        """[function, vector]"""
-        return (functions * self.weights) @ self.vectors.T
-
-    def extend(self, speed: float, block: Floats | None = None) -> None:
-        block = self._latest if block is None else block
-        if len(block):
-            resolvent = self._generator.resolvent(self._decay + speed)
-            cubes = block.reshape(-1, *self._generator.grid.shape)
-            solved = in_threads(lambda each: resolvent.solve(each, 1e-6), cubes) if self._generator.grid.has_two_assets else [resolvent.solve(each) for each in cubes]
-            self.add(np.reshape(solved, block.shape))
+    def extend(self, functions: Floats, speeds: Floats) -> None:
+        """Add (speed + decay - A)^-1 of the functions. It solves only for what the basis still lacks of that, so a
+        rough solution will do, and later ones make up for its error."""
+        shape = self._generator.grid.shape
+        wanted = self._centred(functions.copy())
+        for speed in speeds:
+            known = np.linalg.solve(
+                speed * np.eye(len(self.change)) - self.change, self.coordinates(wanted).T
+            )
+            near, shift = known.T @ self.vectors, self._decay + speed
+            ahead = np.reshape([self._generator.expected(each.reshape(shape)) for each in near], near.shape)
+            lacking = self._centred(wanted - shift * near + ahead)
+            self.add(
+                np.array(
+                    self._generator.resolvent(shift).solve_each(lacking, ROUGHLY, np.sqrt(self._weights))
+                )
+            )
 
 
 class Reduced(NamedTuple):
@@ -91,14 +114,19 @@ def _block(found: Derivatives, values: Basis, forecasts: Basis) -> Block:
     return Block(
         found.steady,
         np.hstack([forecasts.change.T, of_g @ flows.T]),
-        np.hstack([np.zeros((len(of_v), len(of_g))), -values.change, -values.coordinates(found.utility_by_p).T]),
+        np.hstack(
+            [np.zeros((len(of_v), len(of_g))), -values.change, -values.coordinates(found.utility_by_p).T]
+        ),
         np.hstack([forecasts.coordinates(found.totals_by_g), found.totals_by_v @ of_v.T, found.totals_by_p]),
     )
 
 
-def check_unreduced(points: int) -> None:
-    if points > MOST_UNREDUCED:
-        raise InputError(f"Without reduction a grid may have {MOST_UNREDUCED:,} points, and this one has {points:,}.")
+def check_reduction(economy: ContinuousEconomy, layout: AssetGrid, reduce: bool) -> None:
+    check_size(economy, layout, 400 if layout.illiquid_points else 100)
+    if not reduce and (points := Grid.of(economy, layout).size) > MOST_UNREDUCED:
+        raise InputError(
+            f"Without reduction a grid may have {MOST_UNREDUCED:,} points, and this one has {points:,}."
+        )
 
 
 @one_blas_thread()
@@ -108,7 +136,10 @@ def linearise(steady: Steady, reduce: bool, say: Callable[[str], None]) -> Reduc
     foreseen, moves = households.foreseen(steady.rules), households.moves(steady.rules)
     if not reduce:
         even = np.ones(grid.shape)
-        values, forecasts = Basis(foreseen, households.discount, even), Basis(moves, death, even)
+        values, forecasts = (
+            Basis(foreseen, households.discount, even, grid.size),
+            Basis(moves, death, even, grid.size),
+        )
         for basis in (values, forecasts):
             basis.add(np.eye(grid.size)[grid.states :])
         return Reduced(solve_dynamics(economy, _block(found, values, forecasts)), values.vectors, 0.0)
@@ -116,24 +147,24 @@ def linearise(steady: Steady, reduce: bool, say: Callable[[str], None]) -> Reduc
     mass = steady.mass + 1e-10 / grid.size
     # Where households foresee being: the HJB equation spreads them further than the forward equation does.
     visited = households.discount * foreseen.resolvent(households.discount, forward=True).solve(mass)
-    values = Basis(foreseen, households.discount, np.maximum(visited, 1e-10 / grid.size))
-    forecasts = Basis(moves, death, mass)
-    forecasts.add(found.totals_by_g)
-    starts: list[Floats | None] = [found.utility_by_p, found.totals_by_g]
-    forecasts.add(np.reshape(households.drifts(steady.rules), (2, -1)))  # they give investment and the liquid rate
-    speeds, last, change, failure = cycle(np.array(SPEEDS) / per_year), None, np.inf, None
-    for _ in range(MAX_ROUNDS):
-        for _ in SPEEDS:
-            speed = next(speeds)
-            values.extend(speed, starts[0])
-            forecasts.extend(speed, starts[1])
-            starts = [None, None]
+    of_v, of_g, rounds = found.utility_by_p, found.totals_by_g, MAX_ROUNDS * PER_ROUND + 2
+    values = Basis(foreseen, households.discount, np.maximum(visited, 1e-10 / grid.size), rounds * len(of_v))
+    forecasts = Basis(moves, death, mass, rounds * len(of_g))
+    forecasts.add(of_g)
+    forecasts.add(
+        np.reshape(households.drifts(steady.rules), (2, -1))
+    )  # they give investment and the liquid rate
+    last, change, failures = None, np.inf, 0
+    for done in range(MAX_ROUNDS):
+        places = (np.arange(PER_ROUND) + (0.5 + done * GOLDEN) % 1) / PER_ROUND
+        speeds = SLOWEST * (FASTEST / SLOWEST) ** places / per_year
+        jobs = partial(values.extend, of_v, speeds), partial(forecasts.extend, of_g, speeds)
+        _ = both(*jobs) if grid.has_two_assets else [job() for job in jobs]
         try:
-            dynamics, failure = solve_dynamics(economy, _block(found, values, forecasts)), None
-        except ConvergenceError as error:
-            if failure:  # once may be the fault of a small basis
+            dynamics, failures = solve_dynamics(economy, _block(found, values, forecasts)), 0
+        except NotUnique:
+            if (failures := failures + 1) == FAILURES:
                 raise
-            failure = error
             continue
         change = dynamics.relative_gap(last.dynamics, YEARS * per_year) if last else np.inf
         last = Reduced(dynamics, values.vectors, change)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from ksim.continuous.grid import Grid, check_size
 from ksim.continuous.household import Households, Prices, Rules
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.continuous import ContinuousEconomy
+from ksim.model.parameters import Parameters
 from ksim.model.production import Factors
-from ksim.model.topics.time import AssetGrid
+from ksim.model.topics.time import AssetGrid, read_table
 from ksim.numerics.arrays import Floats
 from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.secant import Secant
@@ -69,10 +71,25 @@ class Steady:
 
 def households_at(economy: ContinuousEconomy, grid: Grid, factors: Factors) -> Households:
     illiquid = economy.model.illiquid
-    return Households(economy, grid, Prices(factors.wages, illiquid.liquid_rate if illiquid else factors.rate, factors.rate))
+    return Households(
+        economy, grid, Prices(factors.wages, illiquid.liquid_rate if illiquid else factors.rate, factors.rate)
+    )
 
 
-def at_rate(economy: ContinuousEconomy, layout: AssetGrid, rate: float, tol: float, near: Steady | None = None) -> Steady:
+def restore(
+    model: Parameters, layout: dict[str, Any], iterations: int, rate: float, value: Floats, mass: Floats
+) -> Steady:
+    """From what a saved result holds."""
+    economy, points = ContinuousEconomy.of(model), read_table("asset_grid", layout)
+    grid, factors = Grid.of(economy, points), economy.factors(float(rate))
+    if not value.shape == mass.shape == grid.shape:  # kernels do not check their indices
+        raise ValueError("its arrays do not fit its model")
+    return Steady(households_at(economy, grid, factors), points, factors, value, mass, iterations)
+
+
+def at_rate(
+    economy: ContinuousEconomy, layout: AssetGrid, rate: float, tol: float, near: Steady | None = None
+) -> Steady:
     """Households when capital has this return. `near` is a solution on the same grid to start from."""
     factors = economy.factors(rate)
     households = households_at(economy, near.grid if near else Grid.of(economy, layout), factors)
@@ -83,7 +100,12 @@ def at_rate(economy: ContinuousEconomy, layout: AssetGrid, rate: float, tol: flo
 
 
 def _clear(
-    economy: ContinuousEconomy, layout: AssetGrid, start: float, tol: float, limit: int, say: Callable[[str], None]
+    economy: ContinuousEconomy,
+    layout: AssetGrid,
+    start: float,
+    tol: float,
+    limit: int,
+    say: Callable[[str], None],
 ) -> tuple[Steady, bool]:
     """The last solution, and whether the market clears there. If not, households never hold enough on this grid."""
     model, highest = economy.model, economy.highest_rate
@@ -95,10 +117,16 @@ def _clear(
         if economy.income_at_limit(economy.factors(rate)) <= 0:
             search.update(-np.inf)
             continue
-        last = dataclasses.replace(at_rate(economy, layout, rate, max(loose, tol / 100), last), iterations=iteration)
+        last = dataclasses.replace(
+            at_rate(economy, layout, rate, max(loose, tol / 100), last), iterations=iteration
+        )
         wanted = economy.firm.demand(rate)
-        gap = float(np.arcsinh(10) - np.arcsinh(10 * last.capital / wanted))  # nearly in logs, and defined for debt
-        say(f"Interest rate {100 * rate:.6f}%: households hold {last.capital / wanted:.4%} of the capital wanted")
+        gap = float(
+            np.arcsinh(10) - np.arcsinh(10 * last.capital / wanted)
+        )  # nearly in logs, and defined for debt
+        say(
+            f"Interest rate {100 * rate:.6f}%: households hold {last.capital / wanted:.4%} of the capital wanted"
+        )
         search.update(gap)
         is_stuck = abs(search.x - tried) < 1e-9
         if loose <= tol and (abs(gap) < tol or (is_stuck and abs(gap) < JUMP)):
@@ -116,7 +144,11 @@ def _clear(
     held = f" Households last held {last.capital:.5g}, and the firm wanted {wanted:.5g}." if last else ""
     raise ConvergenceError(
         f"The capital market did not clear in {iteration} iterations.{held} "
-        + ("Raise max_iterations." if iteration == limit else "Wealth jumps at this return, so try another grid.")
+        + (
+            "Raise max_iterations."
+            if iteration == limit
+            else "Wealth jumps at this return, so try another grid."
+        )
     )
 
 

@@ -13,7 +13,8 @@ NOBODY = 1e-9  # a smaller group has no mean worth giving
 
 def groups(households: Households) -> dict[str, Any]:
     """Whether a point belongs to each. The hand-to-mouth have no liquid wealth, and the poor ones no wealth at all."""
-    grid, skill, found = households.grid, households.economy.skill, {}
+    grid, skill = households.grid, households.economy.skill
+    found: dict[str, Any] = {}
     if grid.has_two_assets:
         found |= {"poor": (grid.b == 0) & (grid.a == 0), "wealthy": (grid.b == 0) & (grid.a > 0)}
     if households.economy.model.skills:
@@ -24,7 +25,12 @@ def groups(households: Households) -> dict[str, Any]:
 def by_point(households: Households, rules: Rules) -> dict[str, Any]:
     """What is averaged. It must also work for complex choices, which is how it is differentiated."""
     grid, spent = households.grid, rules.consumption
-    found = {"capital": grid.capital, "consumption": spent, "log": np.log(spent), "square": np.log(spent) ** 2}
+    found = {
+        "capital": grid.capital,
+        "consumption": spent,
+        "log": np.log(spent),
+        "square": np.log(spent) ** 2,
+    }
     if grid.has_two_assets:
         found |= {"liquid_wealth": grid.b, "adjustment_costs": rules.cost}
     for name, members in groups(households).items():
@@ -38,7 +44,11 @@ def means(values: Mapping[str, Any], mass: Floats) -> dict[str, Any]:
 
 def statistics(mean: Mapping[str, Any]) -> dict[str, Any]:
     """`consumption_sd` is that of log consumption, and `consumption_<group>` the mean of today's members."""
-    found = {name: mean[name] for name in ("capital", "consumption", "liquid_wealth", "adjustment_costs") if name in mean}
+    found = {
+        name: mean[name]
+        for name in ("capital", "consumption", "liquid_wealth", "adjustment_costs")
+        if name in mean
+    }
     found["consumption_sd"] = np.sqrt(mean["square"] - mean["log"] ** 2)
     for name in ("poor", "wealthy", "unskilled", "skilled"):
         if np.real(mean.get(name, 0)) > NOBODY:

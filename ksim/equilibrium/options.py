@@ -62,8 +62,8 @@ def fine_grid(economy: Economy) -> int:
     return 500 if economy.aggregate.shocks else Options.grid
 
 
-def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
-    """The user's options, with defaults that suit the economy for those that are missing or None."""
+def given_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Those that are not None, if all their names are known."""
     for name in given:
         if name in FIELDS:
             raise InputError(
@@ -71,7 +71,12 @@ def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
             )
         if name not in NAMES:
             raise unknown_name("option", name, (*NAMES, "shocks"))
-    values = {name: value for name, value in given.items() if value is not None}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def choose_options(economy: Economy, given: dict[str, Any]) -> Options:
+    """The user's options, with defaults that suit the economy for those that are missing or None."""
+    values = given_options(given)
     if economy.model.work_disutility and economy.has_aggregate_risk:  # a period costs ten times as much
         values = {"grid": 200, "periods": 3_300} | values
     values.setdefault(

@@ -12,7 +12,7 @@ import secrets
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -36,7 +36,11 @@ from ksim.model.aggregates import Memory, StateSpace
 from ksim.model.economy import Economy
 from ksim.model.history import History
 from ksim.model.notes import model_notes
+from ksim.model.parameters import Parameters
 from ksim.version import VERSION
+
+if TYPE_CHECKING:
+    from ksim.analysis.continuous import ContinuousFindings
 
 FORMAT, FORMAT_VERSION = "ksim-result", 2
 INDEX = "result.json"
@@ -78,7 +82,6 @@ def _rule_arrays(prefix: str, rules: Rules) -> dict[str, Any]:
 
 
 def save_result(folder: Path, findings: Findings, summary: dict[str, Any]) -> None:
-    check_destination(folder)
     solved, profile = findings.equilibrium, findings.profile
     groups = {
         "history": solved.history._asdict(),
@@ -95,14 +98,27 @@ def save_result(folder: Path, findings: Findings, summary: dict[str, Any]) -> No
         f"{group}.{name}": array for group, members in groups.items() for name, array in members.items()
     }
     arrays |= _rule_arrays("rules", solved.rules) | _rule_arrays("start_rules", solved.start.rules)
+    convergence = [[stage, gap if np.isfinite(gap) else None] for stage, gap in solved.record]
+    entries = {"options": dataclasses.asdict(solved.options), "summary": summary, "convergence": convergence}
+    _write(folder, solved.economy.model, entries, arrays)
+
+
+def save_steady(folder: Path, findings: "ContinuousFindings", summary: dict[str, Any]) -> None:
+    """In continuous time, all else follows from the prices, the value function and the distribution."""
+    steady = findings.steady
+    entries = {"options": findings.options, "summary": summary, "asset_grid": vars(steady.layout)}
+    arrays = {"steady.rate": steady.factors.rate, "steady.value": steady.value, "steady.mass": steady.mass}
+    _write(folder, steady.economy.model, entries, arrays)
+
+
+def _write(folder: Path, model: Parameters, entries: dict[str, Any], arrays: dict[str, Any]) -> None:
+    check_destination(folder)
     index = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "package_version": VERSION,
-        "model": solved.economy.model.to_dict(),
-        "options": dataclasses.asdict(solved.options),
-        "summary": summary,
-        "convergence": [[stage, gap if np.isfinite(gap) else None] for stage, gap in solved.record],
+        "model": model.to_dict(),
+        **entries,
         "arrays": f"arrays-{secrets.token_hex(6)}.npz",
     }
     earlier = [path for path in folder.glob("arrays-*.npz") if _ARRAYS.fullmatch(path.name)]
@@ -125,7 +141,8 @@ def load_result(folder: Path) -> tuple[Findings, float]:
             for key in stored.files:
                 group, _, name = key.partition(".")
                 groups.setdefault(group, {})[name] = stored[key]
-        return _rebuild(index, groups), index["summary"]["seconds"]
+        rebuild = _rebuild_steady if "steady" in groups else _rebuild
+        return rebuild(index, groups), index["summary"]["seconds"]
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"The saved result {folder} is damaged ({type(error).__name__}: {error}).") from None
 
@@ -200,3 +217,13 @@ def _rebuild(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findin
         mean_beliefs=summary.get("mean_beliefs", {}),
         notes=_notes(economy, summary.get("notes", []), index["format_version"]),
     )
+
+
+def _rebuild_steady(index: dict[str, Any], groups: dict[str, dict[str, Any]]) -> Findings:
+    from ksim.analysis.continuous import ContinuousFindings  # with scipy, which discrete time does without
+    from ksim.continuous.steady import restore
+
+    summary, model = index["summary"], model_from_dict(index["model"])
+    steady = restore(model, index["asset_grid"], summary["iterations"], **groups["steady"])
+    known = {"grid_error": summary.get("grid_error", {}), "notes": summary.get("notes", [])}
+    return ContinuousFindings(steady, index["options"], **known)

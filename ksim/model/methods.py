@@ -10,6 +10,7 @@ from ksim.model.pasted import refuse_pasted_joint
 METHODS = {
     "histogram": "ksim solve",
     "panel": "ksim solve --backend panel",
+    "finite differences": "ksim solve",
     "reiter": "ksim irf --method reiter",
     "mit": "ksim irf --method mit",
 }
@@ -45,9 +46,11 @@ def _obstacles(model: Parameters) -> dict[str, str]:
     return {
         method: reason
         for methods, reasons in (
+            (("finite differences",), {"it is in discrete time": not model._is_continuous}),
             (("panel",), of_panel),
             (("histogram", "panel"), of_simulation),
             (("reiter", "mit"), of_perturbation),
+            (("histogram", "panel", "mit"), {"it is in continuous time": model._is_continuous}),
         )
         for reason, holds in reversed(reasons.items())
         if holds
@@ -60,6 +63,11 @@ def usable_methods(model: Parameters) -> tuple[str, ...]:
     return tuple(method for method in METHODS if method not in obstacles)
 
 
+def what_applies(model: Parameters) -> str:
+    usable = " and ".join(f"{method} ({METHODS[method]})" for method in usable_methods(model))
+    return f"It can use {usable}." if usable else "No method can solve this combination."
+
+
 def require_method(model: Parameters, method: str) -> None:
     """Refuse a method that would leave out part of the economy, and name those that would not."""
     name = str(method).strip().lower()
@@ -67,6 +75,4 @@ def require_method(model: Parameters, method: str) -> None:
         raise unknown_name("method", method, METHODS)
     refuse_pasted_joint(Economy.of(model))
     if reason := _obstacles(model).get(name):
-        usable = " and ".join(f"{other} ({METHODS[other]})" for other in usable_methods(model))
-        advice = f"It can use {usable}." if usable else "No method can solve this combination."
-        raise InputError(f"The {name} method cannot solve {model.name}: {reason}. {advice}")
+        raise InputError(f"The {name} method cannot solve {model.name}: {reason}. {what_applies(model)}")

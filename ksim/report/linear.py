@@ -15,11 +15,12 @@ from ksim.io.atomic import check_not_held, check_writable, replacing
 from ksim.model.calendar import period_name
 from ksim.report.style import GREY, drawing, legend_text, styled
 from ksim.results.crosscheck import Crosscheck
+from ksim.results.linear import IN_POINTS
 
 FORMATS = (".png", ".pdf", ".svg")
 PERIODS_SHOWN = 500
 SETTLED, LEAST_SPAN = 0.02, 10  # of a response's peak; periods
-UNITS = dict.fromkeys(("tax", "delta", "age_tilt"), "percentage points")
+UNITS = dict.fromkeys(IN_POINTS, "percentage points")
 UNITS |= dict.fromkeys(("transfer", "debt"), "% of output")
 TITLES = {
     "tfp": "Productivity",
@@ -29,6 +30,15 @@ TITLES = {
     "wealth_gini": "Gini of wealth",
     "wealth_top10": "Top 10% share of wealth",
     "wealth_variance": "Variance of wealth",
+    "interest_rate": "Return on capital",
+    "hand_to_mouth": "Share hand-to-mouth",
+    "consumption_sd": "S.d. of log consumption",
+    "consumption_poor": "C, poor hand-to-mouth",
+    "consumption_wealthy": "C, wealthy hand-to-mouth",
+    "consumption_unskilled": "C, unskilled",
+    "consumption_skilled": "C, skilled",
+    "earnings_sd": "S.d. of log earnings",
+    "earnings_90_10": "90/10 ratio of earnings",
 }
 
 Responses: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from ksim.continuous.dynamics import RATES
 from ksim.equilibrium.options import Options
 from ksim.errors import InputError, unknown_name
 from ksim.model.calendar import period_name
@@ -30,6 +31,7 @@ HORIZON = 200
 HORIZONS = {"reiter": Interval(1, 1_000_000, whole=True), "mit": Interval(1, 3_000, whole=True)}
 SECOND_ORDER_HORIZONS = Interval(1, 10_000, whole=True)  # each period moves the whole histogram
 RIVALS_IN_THE_LONG_RUN = 0.25  # where the term has a mean, which is no error
+IN_POINTS = ("tax", "delta", "age_tilt", *RATES)  # other responses are in percent
 ROUGH = 0.1
 SAMPLE = 1100  # periods
 RIVALS = 0.15  # a second-order term this large against the first leaves an error of a few percent
@@ -39,9 +41,9 @@ def checked_horizon(method: str, order: int, horizon: int) -> int:
     return int((SECOND_ORDER_HORIZONS if order == 2 else HORIZONS[method]).check("horizon", horizon))
 
 
-def _warn(notes: list[str]) -> None:
+def _warn(notes: list[str], depth: int = 3) -> None:
     for note in notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(note, stacklevel=depth)
 
 
 class LinearSolution:
@@ -58,6 +60,7 @@ class LinearSolution:
         self._system, self._drivers = responses.system, responses.drivers
         self._statistics = tuple(name for name in REPORTED if name in self._system.statistics)
         self._names = (*self._system.variables, *self._statistics)
+        self._units = self._system.units
 
     @property
     def model(self) -> Model:
@@ -181,13 +184,15 @@ class LinearSolution:
         `shocks` is a shock file or a sequence of aggregate states, as for `ksim.solve`, or innovations in
         standard deviations, as in {"tfp": [1, 0, -0.5]}. Without it, `seed` draws what `ksim.solve` would.
         """
-        innovations, system = self._innovations(shocks, periods, seed), self._system
-        path = self._responses.simulate(innovations, self._statistics)
-        _warn(self._rivalry(innovations, False, "These shocks are", "Try --method mit or ksim solve."))
-        levels = {
-            name: system.steady[name] + system.units[name] * path[:, i] for i, name in enumerate(self._names)
-        }
+        path, steady = self._path(shocks, periods, seed), self.steady_state
+        levels = {name: steady[name] + self._units[name] * path[:, i] for i, name in enumerate(self._names)}
         return frame(levels).rename_axis("period")
+
+    def _path(self, shocks: Any, periods: int | None, seed: int | None) -> Floats:
+        innovations = self._innovations(shocks, periods, seed)
+        path = self._responses.simulate(innovations, self._statistics)
+        _warn(self._rivalry(innovations, False, "These shocks are", "Try --method mit or ksim solve."), 4)
+        return path
 
     def simulate_distribution(
         self, shocks: Any = None, *, periods: int | None = None, seed: int | None = None
@@ -210,9 +215,13 @@ class LinearSolution:
         gaps = {f"{name}_gap": 100 * gap for name, gap in zip(market.unknowns, seen.excess.T, strict=True)}
         return frame(columns | gaps).rename_axis("period")
 
+    def _unit(self, shocks: str | Iterable[str] | None) -> Floats:
+        """[innovation, lag, variable]"""
+        return self._responses.unit(self._statistics)[active_shocks(self._drivers, shocks)]
+
     def _covariance(self, shocks: str | Iterable[str] | None, lag: int) -> tuple[Floats, Floats]:
         """Standard deviations, and correlations with `lag` periods earlier; NaN for what does not move."""
-        responses = self._responses.unit(self._statistics)[active_shocks(self._drivers, shocks)]
+        responses = self._unit(shocks)
         sd = np.sqrt(np.diag(covariance(responses)))
         sd = np.where(sd > 1e-11 * sd.max(), sd, 0.0)
         moving = np.where(sd > 0, sd, np.nan)
@@ -221,7 +230,7 @@ class LinearSolution:
     def moments(self, shocks: str | Iterable[str] | None = None) -> DataFrame:
         """The steady state, standard deviation and autocorrelation when these shocks, or all, are active."""
         sd, correlation = self._covariance(shocks, 1)
-        steady = [self._system.steady[name] for name in self._names]
+        steady = [self.steady_state[name] for name in self._names]
         return frame(
             {"steady_state": steady, "sd": 100 * sd, "autocorrelation": np.diag(correlation)}, self._names
         )
@@ -263,12 +272,23 @@ class LinearSolution:
         size, horizon = Interval(1e-6, 100).check("size", size), HORIZONS["mit"].check("horizon", horizon)
         return 100 * frame({"gap": self._responses.departures(variable, size, horizon)})
 
+    def _moment_tables(self, shock: str) -> dict[str, DataFrame]:
+        """What `ksim irf --moments` prints besides `moments`."""
+        return {
+            "Error of forecasting K from moments of wealth, over the sd of its change": self.forecast_errors(
+                shock
+            )
+        }
+
+    def _size_tables(self) -> dict[str, DataFrame]:
+        return {"Departure of output from linearity, in percent of its peak": self.linearity()}
+
     def __repr__(self) -> str:
         return "\n".join(
             [self._summary(), *(f"\nNote: {note}" for note in (*self.model.notes, *self._risk_notes))]
         )
 
-    def _summary(self) -> str:
+    def _opening(self) -> list[str]:
         way = "Reiter's method" if self.method == "reiter" else "MIT shocks"
         way += " to second order" * (self.order == 2)
         lines = [f"{self.model.name} around its steady state, by {way}. Shocks: {', '.join(self.shocks)}."]
@@ -283,6 +303,10 @@ class LinearSolution:
             lines.append(
                 "With permanent income shocks, only aggregates are given: ksim solve gives inequality."
             )
+        return lines
+
+    def _summary(self) -> str:
+        lines, width = self._opening(), max(18, *(len(name) + 1 for name in self.steady_state))
         heading, shifts = f"Steady state, per {period_name(self.model.periods_per_year)}", {}
         if self.order == 2:
             heading, mean = f"{heading:<32}{'precaution':>12}{'mean':>10}", self._by_variable("mean")
@@ -291,7 +315,8 @@ class LinearSolution:
                 for name, shift in self._by_variable("precaution").items()
             }
         rows = (
-            f"  {name:<18}{level:>12.6g}{shifts.get(name, '')}" for name, level in self.steady_state.items()
+            f"  {name:<{width}}{level:>12.6g}{shifts.get(name, '')}"
+            for name, level in self.steady_state.items()
         )
         lines += ["", heading, *rows]
         if shifts:

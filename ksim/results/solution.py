@@ -17,6 +17,7 @@ from ksim.analysis import earnings, macro, transfers
 from ksim.analysis.findings import Findings
 from ksim.analysis.groups import STANDARD_GROUPS, parse_group
 from ksim.analysis.ranking import TOP_GROUPS
+from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.law import Law
 from ksim.equilibrium.regression import check_moves
 from ksim.errors import InputError
@@ -42,7 +43,11 @@ class Solution:
     converged = True  # a solve that fails raises ConvergenceError
 
     def __init__(self, findings: Findings, seconds: float) -> None:
-        self._findings, self._equilibrium, self._seconds = findings, findings.equilibrium, seconds
+        self._findings, self._seconds = findings, seconds
+
+    @property
+    def _equilibrium(self) -> Equilibrium:
+        return self._findings.equilibrium
 
     @property
     def model(self) -> Model:
@@ -207,20 +212,26 @@ class Solution:
         aggregate consumption. Prices do not respond. Without a `state`, the states are averaged.
         There is a row for each period: so many `periods`, or else as many as cover so many `quarters`.
         """
-        solved, findings = self._equilibrium, self._findings
         size = Interval(1e-6, 100).check("size", size)
         per_year = self.model.periods_per_year
         if periods is None:
             periods = math.ceil(Interval(1, 1000, whole=True).check("quarters", quarters) * per_year / 4)
         periods = Interval(1, 3000, whole=True).check("periods", periods)
+        spending, cost, consumption = self._spending(size, group, periods, state)
+        columns = {"spent": spending / cost, "cumulative": np.cumsum(spending) / cost}
+        return tables.frame(columns | {"consumption": 100 * spending / consumption}).rename_axis(
+            period_name(per_year)
+        )
+
+    def _spending(self, size: float, group: str, periods: int, state: str | None) -> tuple[Any, float, float]:
+        """The added spending in each period, the cost of the transfer, and usual consumption, all per head."""
+        solved, findings = self._equilibrium, self._findings
         members = parse_group(group, solved.economy)
         often = findings.profile.frequency
         often = often if state is None else np.eye(len(often))[self._state(state)]
         amount = size * (findings.series["wage"] * findings.series["labour"]).mean()
         spending, cost = transfers.spending_path(solved, findings.profile, members, amount, periods, often)
-        percent = 100 * spending / findings.series["consumption"].mean()
-        columns = {"spent": spending / cost, "cumulative": np.cumsum(spending) / cost, "consumption": percent}
-        return tables.frame(columns).rename_axis(period_name(per_year))
+        return spending, cost, findings.series["consumption"].mean()
 
     def macro_statistics(self) -> DataFrame:
         """Correlations of consumption growth, beside a representative agent's on the same shocks."""

@@ -89,13 +89,17 @@ def solve(
         beliefs: "mean", a log-linear law; or "rich", with curvature and a memory of past shocks.
         progress: called with a line of text at each step, as `print` can be.
 
+    In continuous time it gives the steady state, and takes only grid, tol and max_iterations.
+
     Raises `InputError` for bad input and `ConvergenceError` when there is no solution to return.
 
     >>> solution = ksim.solve(ksim.preset("jedc", crra=2), backend="panel")
     >>> print(solution)
     """
-    say = reporter(progress)
-    prepared = prepare(find_model(model), shocks, options)
+    say, chosen = reporter(progress), find_model(model)
+    if chosen._is_continuous:
+        return _solve_continuous(chosen, shocks, options, say)
+    prepared = prepare(chosen, shocks, options)
     started = work_clock()
     try:
         with announcing_compilation(say):
@@ -105,7 +109,36 @@ def solve(
     return Solution(Findings(equilibrium), work_clock() - started)
 
 
+def _solve_continuous(
+    model: Model, shocks: Any, given: dict[str, Any], say: Callable[[str], None]
+) -> Solution:
+    from ksim.analysis.continuous import ContinuousFindings  # with scipy, which discrete time does without
+    from ksim.continuous.steady import find_steady
+    from ksim.results.continuous import ContinuousSolution, prepare_continuous
+
+    economy, layout, options = prepare_continuous(model, shocks, given)
+    started = work_clock()
+    with announcing_compilation(say):
+        steady = find_steady(economy, layout, options["tol"], options["max_iterations"], say)
+    return ContinuousSolution(ContinuousFindings(steady, options), work_clock() - started)
+
+
+def check_solve(model: Model, shocks: Any, given: dict[str, Any]) -> None:
+    """Refuse what `solve` would, without solving."""
+    if model._is_continuous:
+        from ksim.results.continuous import prepare_continuous
+
+        prepare_continuous(model, shocks, given)
+    else:
+        prepare(model, shocks, given)
+
+
 def load(folder: str | os.PathLike[str]) -> Solution:
     """A solution that `Solution.save` or `ksim solve --out` wrote."""
     path = Path(folder)
-    return Solution(*load_result(path.parent if path.name == INDEX else path))
+    findings, seconds = load_result(path.parent if path.name == INDEX else path)
+    if type(findings) is Findings:
+        return Solution(findings, seconds)
+    from ksim.results.continuous import ContinuousSolution
+
+    return ContinuousSolution(findings, seconds)

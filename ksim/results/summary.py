@@ -15,6 +15,7 @@ _TESTS = {
     "euler": "Euler equation",
 }
 GRID_ERRORS = {"capital": "mean K", "wealth": "shares (pts)", "mpc": "MPCs"}
+GRID_ERRORS |= {"hand_to_mouth": "hand-to-mouth (pts)", "liquid_output": "liquid / Y"}
 
 
 def one_figure(error: float) -> str:
@@ -69,7 +70,7 @@ def summarise(findings: Findings, seconds: float) -> dict[str, Any]:
     return {key: value for key, value in summary.items() if value not in ({}, [])}
 
 
-def _block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
+def block(title: str, width: int, columns: list[str], rows: dict[str, list[str]]) -> list[str]:
     """Columns end together at the 60th character, where the labels leave room."""
     lines = {title: columns} | {f"  {label}": cells for label, cells in rows.items()}
     width = max(width, *(len(cell) + 1 for cells in lines.values() for cell in cells))
@@ -114,11 +115,11 @@ def _law(explained: str, law: Table) -> list[str]:
     }
     terms = [_TERMS.get(term, term) for term in next(iter(law.values()))]
     if len(terms) == 3:
-        return _block(f"{explained} = a + b log K", 11, ["a", "b", "R2"], cells)
+        return block(f"{explained} = a + b log K", 11, ["a", "b", "R2"], cells)
     if len(law) > 4:
-        return _block(f"{explained} on", 12, terms, cells)
+        return block(f"{explained} on", 12, terms, cells)
     by_term = dict(zip(terms, map(list, zip(*cells.values(), strict=True)), strict=True))
-    return _block(f"{explained} on", max(11, *(len(state) + 1 for state in law)), list(law), by_term)
+    return block(f"{explained} on", max(11, *(len(state) + 1 for state in law)), list(law), by_term)
 
 
 def memory_in_words(memory: dict[str, Any]) -> str:
@@ -168,21 +169,19 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     lines += _rich_terms(summary.get("rich_terms", {}))
     if "solved" in summary:
         found = {name.replace("_", " "): [f"{value:.6f}"] for name, value in summary["solved"].items()}
-        lines += _block("Solved from the steady state's targets", 11, [""], found)
+        lines += block("Solved from the steady state's targets", 11, [""], found)
     model = solved.economy.model
     prices = {model.prices: [f"{summary['interest_rate']:.5f}", f"{findings.series['wage'].mean():.5f}"]}
     title = f"{'Stationary' if solved.is_stationary else 'Mean'} prices, per {period_name(model.periods_per_year)}"
-    lines += _block(title, 11, ["r (%)", "wage"], prices)
-    if "tax" in summary:
-        policy = {"percent of earnings": [f"{summary[key]:.2f}" for key in ("replacement_rate", "tax")]}
-        lines += _block("Unemployment insurance", 17, ["replacement rate", "tax"], policy)
+    lines += block(title, 11, ["r (%)", "wage"], prices)
+    lines += insurance_block(summary)
     if "employment" in summary:
         worked = {"all households": [f"{summary['employment']:.2f}", f"{summary['hours']:.4f}"]}
-        lines += _block("Work", 13, ["working (%)", "mean hours"], worked)
+        lines += block("Work", 13, ["working (%)", "mean hours"], worked)
     moments = {"K": [f"{capital['mean']:.4f}", f"{capital['sd']:.4f}", f"{summary['capital_output']:.3f}"]}
     if "se" in capital:
         moments["s.e."] = [_decimals(capital["se"], 4)]
-    lines += _block("Capital", 11, ["mean", "sd", "K/Y"], moments)
+    lines += block("Capital", 11, ["mean", "sd", "K/Y"], moments)
     errors = {
         text: [f"{summary[test][key]:#.3g}" for key in ("mean", "max")]
         for test, text in _TESTS.items()
@@ -190,23 +189,47 @@ def as_text(findings: Findings, summary: dict[str, Any]) -> str:
     }
     if "labour_law" in summary:
         errors["Labour market"] = ["", f"{summary['market_error']:.1e}"]
-    lines += _block("Errors (%)", 11, ["mean", "max"], errors)
-    if "wealth" in summary:
-        columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary["wealth"]]
-        lines += _block("Wealth, top", 7, columns, _estimates(summary, "wealth", "share (%)"))
+    lines += block("Errors (%)", 11, ["mean", "max"], errors)
+    lines += wealth_block(summary, {"wealth": "share (%)"})
     periods = model.periods_per_year
     title = "Annual MPC" + f" ({periods} {period_name(periods)}s)" * (periods > 1)
-    lines += _block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
+    lines += block(title, 11, list(summary["mpc"]), _estimates(summary, "mpc", "mean"))
     if table := summary.get("by_age"):
         ages = {age[4:]: [f"{column[age]:.3f}" for column in table.values()] for age in table["mpc"]}
-        lines += _block("Age", 9, ["% of all", "wealth", "income", "spending", "hours", "MPC"], ages)
+        lines += block("Age", 9, ["% of all", "wealth", "income", "spending", "hours", "MPC"], ages)
+    return "\n".join(lines + closing_blocks(summary))
+
+
+def insurance_block(summary: dict[str, Any]) -> list[str]:
+    if "tax" not in summary:
+        return []
+    policy = {"percent of earnings": [f"{summary[key]:.2f}" for key in ("replacement_rate", "tax")]}
+    return block("Unemployment insurance", 17, ["replacement rate", "tax"], policy)
+
+
+def wealth_block(summary: dict[str, Any], labels: dict[str, str]) -> list[str]:
+    """With a row for each of these keys that the summary has."""
+    if not (names := [name for name in labels if name in summary]):
+        return []
+    columns = ["Gini" if key == "gini" else f"{key[3:]}%" for key in summary[names[0]]]
+    rows = {
+        label: cells for name in names for label, cells in _estimates(summary, name, labels[name]).items()
+    }
+    return block("Wealth, top", 7, columns, rows)
+
+
+def closing_blocks(summary: dict[str, Any]) -> list[str]:
+    lines = []
     if "grid_error" in summary:
         bars = {GRID_ERRORS[name]: one_figure(value) for name, value in summary["grid_error"].items()}
-        lines += _block("Grid error", 14, list(bars), {"about": list(bars.values())})
+        if len(bars) > 3:
+            lines += block("Grid error", 11, ["about"], {name: [bar] for name, bar in bars.items()})
+        else:
+            lines += block("Grid error", 14, list(bars), {"about": list(bars.values())})
     if "mean_beliefs" in summary:
         moved = {
             label: [f"{plain:#.5g}", f"{rich:#.5g}", f"{100 * (rich / plain - 1):+.2f}" if plain else ""]
             for label, (plain, rich) in comparison(summary).items()
         }
-        lines += _block("Is the mean enough?", 10, ["mean", "rich", "change %"], moved)
-    return "\n".join(lines + [f"\nNote: {note}" for note in summary.get("notes", [])])
+        lines += block("Is the mean enough?", 10, ["mean", "rich", "change %"], moved)
+    return lines + [f"\nNote: {note}" for note in summary.get("notes", [])]

@@ -19,7 +19,7 @@ from ksim.io.model_file import find_model
 from ksim.model.aggregates import StateSpace
 from ksim.model.checks import Interval, vector
 from ksim.model.economy import Economy
-from ksim.model.methods import usable_methods
+from ksim.model.methods import usable_methods, what_applies
 from ksim.model.model import Model
 from ksim.numerics.arrays import Floats
 from ksim.numerics.jit import work_clock
@@ -58,6 +58,11 @@ def crosscheck(
     True
     """
     say, chosen = reporter(progress), find_model(model)
+    if chosen._is_continuous:
+        raise InputError(
+            f"crosscheck compares the methods of discrete time, and {chosen.name} is in continuous time. "
+            f"{what_applies(chosen)} With one asset, --set time=discrete gives the same economy in discrete time."
+        )
     checked_method(chosen, "reiter", order)
     threshold = Interval(0, 100, "(]").check("threshold", threshold)
     if "backend" in options:
