@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ksim.io.survey import Survey, read_survey
     from ksim.model.model import Model
     from ksim.model.presets import preset
+    from ksim.report.assets import plot_joint_distribution, plot_mpc_surface
     from ksim.report.figures import plot_consumption, plot_convergence, plot_forecast, plot_lorenz, plot_mpc
     from ksim.report.linear import plot_crosscheck, plot_irf
     from ksim.report.solution import write_report
@@ -48,8 +49,10 @@ __all__ = [
     "plot_crosscheck",
     "plot_forecast",
     "plot_irf",
+    "plot_joint_distribution",
     "plot_lorenz",
     "plot_mpc",
+    "plot_mpc_surface",
     "preset",
     "read_model",
     "read_survey",
@@ -75,8 +78,10 @@ _HOMES = {
     "plot_crosscheck": "report.linear",
     "plot_forecast": "report.figures",
     "plot_irf": "report.linear",
+    "plot_joint_distribution": "report.assets",
     "plot_lorenz": "report.figures",
     "plot_mpc": "report.figures",
+    "plot_mpc_surface": "report.assets",
     "preset": "model.presets",
     "read_model": "io.model_file",
     "read_survey": "io.survey",

@@ -34,6 +34,11 @@ def status(steady: Steady) -> Floats:
     return np.select([b < 0, b > 0, a > 0], [0.0, 3.0, 2.0], 1.0)
 
 
+def percentile(mass: Floats, share: float) -> int:
+    """The first place with this share of the mass at or before it."""
+    return int(np.searchsorted(mass.cumsum(), share * mass.sum()))
+
+
 def portfolio(steady: Steady) -> dict[str, float]:
     """The moments of the paper's Table 6: each asset over annual output, and three groups in percent."""
     people = 100 * np.bincount(
@@ -167,6 +172,14 @@ class ContinuousFindings(Findings):
         )
 
     # Aggregates
+
+    @property
+    def capital_output(self) -> float:
+        return self.steady.capital / self.steady.output
+
+    @property
+    def portfolio(self) -> dict[str, float]:
+        return portfolio(self.steady) if self.steady.grid.has_two_assets else {}
 
     @cached_property
     def accounts(self) -> dict[str, float]:

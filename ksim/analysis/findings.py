@@ -33,6 +33,11 @@ class Findings:
     def equilibrium(self) -> Equilibrium:
         return self._equilibrium
 
+    @property
+    def portfolio(self) -> dict[str, float]:
+        """With two assets: each over annual output, and the hand-to-mouth and borrowers in percent."""
+        return {}
+
     @cached_property
     def profile(self) -> Profile:
         profile = build_profile(self.equilibrium)

@@ -16,7 +16,8 @@ RANKINGS: dict[str, Variable] = {
     "income ratio": "income_ratio",
 }
 ASSETS: dict[str, Variable] = {"liquid wealth": "liquid", "illiquid wealth": "illiquid"}
-_WITH_TWO_ASSETS = f" With two assets there are also hand-to-mouth, {', '.join(STATUSES)}, and rankings by {' or '.join(ASSETS)}."
+_WITH_TWO_ASSETS = f" With two assets there are also hand-to-mouth, {', '.join(STATUSES)},"
+_WITH_TWO_ASSETS += f" and rankings by {' or '.join(ASSETS)}."
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)\s*%?"
 _RANGE = re.compile(rf"(?:(top|bottom)\s*|{_NUMBER}\s*-\s*){_NUMBER}(?:\s+by\s+(.+))?")
 _PARTS = {"halves": 2, "terciles": 3, "quartiles": 4, "quintiles": 5, "deciles": 10}

@@ -10,7 +10,8 @@ from ksim.cli import wealth as survey
 from ksim.errors import InputError
 
 _TARGETS = (
-    "scf1992, scf2007 ... scf2019; a survey file; or your own shares, in a file or as top20=80,top40=93."
+    "scf1992, scf2007 ... scf2019; a survey file; or your own shares, in a file or as top20=80,top40=93. "
+    "With two assets: ahn, or changes to it such as poor=8,liquid_output=0.3. [default: scf1992, or ahn]"
 )
 
 
@@ -25,7 +26,7 @@ def _top_groups(text: str | None) -> list[float] | None:
 
 def calibrate(
     model: common.ModelName = "beta-dist",
-    targets: Annotated[str, typer.Option(metavar="NAME|FILE", help=_TARGETS)] = "scf1992",
+    targets: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=_TARGETS)] = None,
     top: Annotated[
         str | None, typer.Option(metavar="LIST", help="Top groups to match. [default: 20,40,60]")
     ] = None,
@@ -62,13 +63,14 @@ def calibrate(
     ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Fit the discount factors to a wealth distribution, and show the MPCs that follow."""
+    """Fit discount factors, and any adjustment cost, to a wealth distribution, and show the MPCs that follow."""
     import ksim
     from ksim.io.atomic import check_writable
+    from ksim.model.targets import USUAL_TARGETS
     from ksim.studies.calibration.result import check_model_destination
     from ksim.studies.calibration.targets import is_survey_file
 
-    chosen = common.chosen_model(model, settings)
+    chosen, targets = common.chosen_model(model, settings), USUAL_TARGETS if targets is None else targets
     if out:
         check_model_destination(out)
     if report:

@@ -67,13 +67,15 @@ def _value(text: str) -> Any:
 
 def chosen_model(name: str, settings: list[str] | None) -> "Model":
     from ksim.io.model_file import find_model
+    from ksim.model.parameters import READERS
 
     overrides = {}
     for setting in settings or []:
         parameter, equals, value = (part.strip() for part in setting.partition("="))
         if not (parameter and equals and value):
             raise InputError(f"--set takes NAME=VALUE, as in --set crra=2, not {setting!r}.")
-        overrides[parameter.lower().replace("-", "_")] = _value(value)
+        key = parameter.lower().replace("-", "_")
+        overrides[key] = None if key in READERS and value.lower() == "none" else _value(value)
     return find_model(name, **overrides)
 
 

@@ -152,6 +152,16 @@ def _clear(
     )
 
 
+def higher_tops(steady: Steady, too_low: str = "") -> dict[str, Any]:
+    """New values for the tops that the model leaves unset, if they hold too much or are known to be `too_low`."""
+    given = steady.economy.model.asset_grid or AssetGrid()
+    return {
+        name: 4 * getattr(steady.layout, name)
+        for name, (_, held) in steady.at_top.items()
+        if getattr(given, name) is None and (held > AT_TOP or name == too_low)
+    }
+
+
 @one_blas_thread()
 def find_steady(
     economy: ContinuousEconomy,
@@ -163,18 +173,14 @@ def find_steady(
 ) -> Steady:
     """A top that the model leaves unset is raised until it holds next to nothing."""
     check_size(economy, layout)
-    given, rate = economy.model.asset_grid or AssetGrid(), economy.usual_rate if start is None else start
+    rate = economy.usual_rate if start is None else start
     for extension in range(EXTENSIONS + 1):
         if economy.model.prices == "fixed":
             steady, clears = at_rate(economy, layout, economy.usual_rate, tol / 100), True
         else:
             steady, clears = _clear(economy, layout, rate, tol, limit, say)
         of_capital = "illiquid_top" if steady.grid.has_two_assets else "top"
-        raised = {
-            name: 4 * getattr(layout, name)
-            for name, (_, held) in steady.at_top.items()
-            if getattr(given, name) is None and (held > AT_TOP or (name == of_capital and not clears))
-        }
+        raised = higher_tops(steady, "" if clears else of_capital)
         if not raised or extension == EXTENSIONS:
             break
         layout, rate = dataclasses.replace(layout, **raised), steady.factors.rate if clears else rate

@@ -7,11 +7,15 @@ from pathlib import Path
 
 from ksim.errors import InputError
 from ksim.io.text import read_text
+from ksim.model.targets import PORTFOLIO
 
 MAX_BYTES = 20_000
 _SEPARATORS = " \t=:;,|"
-_NAME = re.compile(r"(?<![a-z])(?:top[ _]*(\d+(?:\.\d+)?) *%?|(gini|capital[ _]output))", re.IGNORECASE)
-_BEGINS_WITH_A_GROUP = re.compile(r"""(?im)^(?:[ \t"',;|]|gini|capital[ _]output)*top[ _]*\d""")
+_PORTFOLIO = r"(?:il)?liquid[ _]output|(?:poor|wealthy|borrowers)\b"
+_NAME = re.compile(rf"(?i)(?<![a-z])(?:top[ _]*(\d+(?:\.\d+)?) *%?|(gini|capital[ _]output|{_PORTFOLIO}))")
+_BEGINS_WITH_A_GROUP = re.compile(
+    rf"""(?im)^(?:[ \t"',;|]|gini|capital[ _]output)*(?:top[ _]*\d|(?:il)?liquid[ _]output|(?:{_PORTFOLIO}) *[=:])"""
+)
 _VALUE = re.compile(r"""[\s"'=:;,|]*(-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)\s*%?[\s"';,|]*""")
 
 
@@ -32,7 +36,7 @@ def _pairs(line: str, following: str) -> list[tuple[str, str]]:
 
 
 def parse_shares(text: str, where: str) -> dict[str, float]:
-    """`top20 = 79.5` and the like, with `gini` and `capital_output`: in a list, a column or a row."""
+    """`top20 = 79.5` and the like, or a portfolio's moments: in a list, a column or a row."""
     lines = [(number, line.partition("#")[0]) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if re.search(r"\w", line)]
     shares: dict[str, float] = {}
@@ -56,7 +60,8 @@ def parse_shares(text: str, where: str) -> dict[str, float]:
             after_header = False
         elif shares or re.search(r"[=:;,\t]\s*-?\d+([.,]\d+)?[\s%]*$", line):  # not a title, then
             raise InputError(
-                f"{place}: cannot read {line.strip()[:60]!r}. Use top1, top10, ..., gini and capital_output."
+                f"{place}: cannot read {line.strip()[:60]!r}. Use top1, top10, ..., gini and capital_output; "
+                f"or, with two assets, {', '.join(PORTFOLIO)}."
             )
         else:
             title = line

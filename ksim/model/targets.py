@@ -46,6 +46,17 @@ SCF_RATIOS = {
 }
 RATIO_SOURCE = "Survey of Consumer Finances {year}, as in Table 13 of Carroll, Slacalek and Tokuoka"
 
+# Each asset over annual output, and the poor and wealthy hand-to-mouth and borrowers in percent of households.
+PORTFOLIO = {"illiquid_output": 3.0, "liquid_output": 0.375, "poor": 10.0, "wealthy": 20.0, "borrowers": 15.0}
+PORTFOLIO_SOURCE = "Table 6 of Ahn, Kaplan, Moll, Winberry and Wolf (2017)"
+
+
+class _Usual(str):
+    """Targets that the user did not name, so that an economy with two assets may have its own."""
+
+
+USUAL_TARGETS = _Usual("scf1992")
+
 
 def per_period(ratio: float, periods_per_year: int) -> float:
     """A stock over a quarter's flow, as the stock over a period's."""

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ksim.analysis.accuracy import forecast_error
+from ksim.analysis.continuous import percentile
 from ksim.errors import InputError, unknown_name
 from ksim.io.survey import Survey
 from ksim.model.calendar import period_name
@@ -17,16 +18,19 @@ from ksim.model.checks import Interval
 from ksim.model.targets import SCF
 from ksim.numerics.arrays import Floats
 from ksim.report.style import COLOURS, DASHES, GREY, MARKERS, drawing, legend_text
+from ksim.results.continuous import ContinuousSolution
 from ksim.results.solution import Solution
 
 Shares = Mapping[str, float]  # percent of wealth, under top1, top10, ...
+# The edges of bins, the share of households in each, and each type's labelled consumption functions.
+Rules = tuple[Floats, Floats, list[list[tuple[str, pd.Series]]]]
 
 CASH_SHOWN = 0.8  # of households: the tail beyond is long, and the rule is straight there
 CASH_BINS = 60
 FORECAST_PERIODS = 600
 
 
-def _require_solution(solution: object) -> None:
+def require_solution(solution: object) -> None:
     if not isinstance(solution, Solution):
         raise InputError(
             f"A plot takes one result of ksim.solve or ksim.load, not {type(solution).__name__}."
@@ -89,7 +93,7 @@ def plot_lorenz(
     >>> ax = ksim.plot_lorenz(solution, "scf2019")
     >>> ksim.plot_lorenz(other, {"Mine": {"top1": 29.6, "top10": 66.1}}, ax)
     """
-    _require_solution(solution)
+    require_solution(solution)
     curve, measured = solution.lorenz(), _measured(data)
     if curve["wealth"].isna().any():
         raise InputError(f"Total wealth is not positive in {solution.model.name}, so it has no Lorenz curve.")
@@ -137,16 +141,52 @@ def _shown_rules(solution: Solution) -> list[list[int]]:
     return [[each * len(incomes) + i for i in dict.fromkeys(incomes[[-1, 0]])] for each in types]
 
 
+def _rules_by_cash(solution: Solution, state: str | None) -> Rules:
+    economy, limit = solution._economy, solution.model.borrowing_limit
+    (edges, shares), names = cash_shares(solution.distribution(state), limit), economy.income.states
+    rules = solution.consumption(limit + (edges[-1] - limit) * np.linspace(0, 1, 400) ** 2, state)
+    types = _shown_rules(solution)
+
+    def label(row: int) -> str:
+        words = [f"β = {economy.beta[row]:.4f}"] * (len(types) > 1)
+        return ", ".join(words + [names[row % len(names)]] * (len(names) > 1)) or "Consumption"
+
+    return edges, shares, [[(label(row), rules.iloc[:, row]) for row in rows] for rows in types]
+
+
+def _rules_by_wealth(solution: ContinuousSolution, state: str | None) -> Rules:
+    """At the median illiquid wealth, for the 95th and the 5th percentile of income."""
+    steady, lines = solution._findings.steady, solution.distribution(state)
+    grid, order = steady.grid, steady.economy.income(steady.factors.wages).argsort()
+    lines = lines.assign(cash=lines.get("liquid", lines["wealth"]), type=0, income=0, income_state=0)
+    edges, shares = cash_shares(lines, grid.liquid[0])
+    spent = steady.rules.consumption[percentile(steady.mass.sum(axis=(1, 2)), 0.5)]
+    shown = slice(np.searchsorted(grid.liquid, edges[-1]) + 1)
+    states = {"High income": 0.95, "Low income": 0.05}
+    rules = [
+        (
+            label,
+            pd.Series(spent[:, order[percentile(steady.economy.share[order], share)]], grid.liquid).iloc[
+                shown
+            ],
+        )
+        for label, share in states.items()
+    ]
+    return edges, shares, [rules]
+
+
 def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str | None = None) -> Axes:
     """The consumption function over the distribution of cash on hand, when K is at its mean.
 
     `state` is an aggregate state, the last by default. Of many types and income states, the extremes are drawn.
+    In continuous time it is over liquid wealth, at the median illiquid wealth.
     """
-    _require_solution(solution)
-    economy, limit = solution._equilibrium.economy, solution.model.borrowing_limit
-    (edges, shares), names = cash_shares(solution.distribution(state), limit), economy.income.states
-    rules = solution.consumption(limit + (edges[-1] - limit) * np.linspace(0, 1, 400) ** 2, state)
-    types = _shown_rules(solution)
+    require_solution(solution)
+    if isinstance(solution, ContinuousSolution):
+        edges, shares, types = _rules_by_wealth(solution, state)
+        held = "Liquid wealth" if solution.model.illiquid else "Wealth"
+    else:
+        (edges, shares, types), held = _rules_by_cash(solution, state), "Cash on hand"
     with drawing(ax) as ax:
         behind = ax.twinx()
         behind.stairs(100 * shares, edges, fill=True, color="#dcdcdc")
@@ -155,14 +195,11 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
         behind.spines["right"].set_visible(True)
         behind.set_zorder(ax.get_zorder() - 1)
         ax.patch.set_visible(False)
-        for colour, width, rows in zip(COLOURS, (1.6, 1.0, 2.3), types, strict=False):
-            for dashes, row in zip(DASHES, rows, strict=False):
-                words = [f"β = {economy.beta[row]:.4f}"] * (len(types) > 1)
-                words += [names[row % len(names)]] * (len(names) > 1)
-                label = legend_text(", ".join(words) or "Consumption")
-                ax.plot(rules.index, rules.iloc[:, row], color=colour, ls=dashes, lw=width, label=label)
+        for colour, width, rules in zip(COLOURS, (1.6, 1.0, 2.3), types, strict=False):
+            for dashes, (label, rule) in zip(DASHES, rules, strict=False):
+                ax.plot(rule.index, rule, color=colour, ls=dashes, lw=width, label=legend_text(label))
         unit = " over permanent income p" if solution.model.var_permanent else ""
-        ax.set(xlabel=f"Cash on hand{unit}", ylabel=f"Consumption{unit}", xlim=(limit, edges[-1]))
+        ax.set(xlabel=f"{held}{unit}", ylabel=f"Consumption{unit}", xlim=(edges[0], edges[-1]))
         ax.set_ylim(0, (1.15 + 0.04 * len(types) * len(types[0])) * ax.dataLim.y1)
         ax.legend(loc="upper left", ncols=len(types[0]) if len(types) > 1 else 1, fontsize="small")
     return ax
@@ -170,11 +207,13 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
 
 def plot_mpc(solution: Solution, ax: Axes | None = None) -> Axes:
     """The annual MPC of each 2% of households by wealth. A panel's has a band of two standard errors."""
-    _require_solution(solution)
+    require_solution(solution)
     edges = np.arange(0, 101, 2)
     middles, rankings = (edges[1:] + edges[:-1]) / 2, {"wealth": "By wealth"}
     if solution.model.var_permanent:
         rankings["wealth ratio"] = "By wealth over permanent income"
+    if solution.model.illiquid:
+        rankings = {f"{asset}wealth": f"By {asset}wealth" for asset in ("liquid ", "illiquid ")}
     with drawing(ax) as ax:
         for ranking, label in rankings.items():
             mpc = solution.mpc_table(f"{low}-{high}% by {ranking}" for low, high in itertools.pairwise(edges))
@@ -209,7 +248,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
 
     Of a long history it shows the 600 periods around the largest error.
     """
-    _require_solution(solution)
+    require_solution(solution)
     solved, law = solution._equilibrium, solution._law("plot_forecast")
     start = solved.options.burn_in
     capital = solved.path.capital[start:]
@@ -233,7 +272,7 @@ def plot_forecast(solution: Solution, ax: Axes | None = None) -> Axes:
 
 def plot_convergence(solution: Solution, ax: Axes | None = None) -> Axes:
     """The gap between the believed and the fitted law of motion in each iteration, by stage of the search."""
-    _require_solution(solution)
+    require_solution(solution)
     solution._law("plot_convergence")
     solved = solution._equilibrium
     numbered = list(enumerate(solved.record, 1))

@@ -30,6 +30,10 @@ _KEYS = {
     "fitted beta": Maths(r"Fitted $\beta$"),
     "without_risk": "Without aggregate risk",
     "se": "Standard error",
+    "illiquid_output": "Illiquid wealth",
+    "liquid_output": "Liquid wealth",
+    "poor": "Poor hand-to-mouth",
+    "wealthy": "Wealthy hand-to-mouth",
 }
 _PARAMETERS = {
     "beta": r"Discount factor $\beta$",

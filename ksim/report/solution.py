@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,16 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ksim.analysis.groups import STANDARD_GROUPS
+from ksim.analysis.groups import standard_groups
 from ksim.errors import ConvergenceError, InputError
 from ksim.io.atomic import check_writable
 from ksim.model.calendar import period_adjective, period_name
 from ksim.model.parameters import FIELDS
 from ksim.model.targets import SCF
-from ksim.report import figures
+from ksim.model.topics.time import TABLES
+from ksim.report import figures, steady
 from ksim.report.labels import Maths, setting
 from ksim.report.page import Chart, write_page
 from ksim.report.tables import Table
+from ksim.results.continuous import ContinuousSolution
 from ksim.results.solution import Solution
 from ksim.results.solve import load
 from ksim.results.summary import comparison, memory_in_words, one_figure
@@ -44,6 +47,13 @@ _TERMS = {
     "memory2": "Second memory",
     "curvature": "Curvature",
 }
+_ERRS = {
+    "capital": "in mean K",
+    "wealth": "points in a wealth share",
+    "mpc": "in an MPC",
+    "hand_to_mouth": "points in the hand-to-mouth",
+    "liquid_output": "in liquid wealth over annual output",
+}
 _TESTS = {
     "den_haan": "Den Haan, fitted shocks",
     "den_haan_fresh": "Den Haan, fresh shocks",
@@ -60,7 +70,7 @@ def _period(solution: Solution) -> str:
 
 
 def annual_mpc_note(solution: Solution, more: str = "") -> str:
-    periods = solution.model.periods_per_year
+    periods = 4 if solution.model._is_continuous else solution.model.periods_per_year
     if periods == 1:
         return f"A period is a year, so the annual MPC is the group's mean MPC in one period. {more}".strip()
     formula = f"$1 - (1 - m)^{{{periods}}}$, where $m$ is the group's mean {period_adjective(periods)} MPC"
@@ -70,7 +80,9 @@ def annual_mpc_note(solution: Solution, more: str = "") -> str:
     return Maths(f"The annual MPC is {formula}. {more}".strip())
 
 
-def _intro(solution: Solution) -> str:
+def _how_solved(solution: Solution) -> str:
+    if isinstance(solution, ContinuousSolution):
+        return steady.intro(solution)
     solved, options = solution._equilibrium, solution._equilibrium.options
     sizes = [f"{options.grid:,} asset points"] + [f"{options.agents:,} agents"] * (options.backend == "panel")
     text = f"An equilibrium with{'' if solved.law else 'out'} aggregate risk, "
@@ -78,10 +90,14 @@ def _intro(solution: Solution) -> str:
     if not solved.is_stationary:
         text += f"Statistics are averages over {options.periods - options.burn_in:,} periods, "
         text += f"after a burn-in of {options.burn_in:,}. "
+    return text
+
+
+def _intro(solution: Solution) -> str:
+    text = _how_solved(solution)
     if errors := solution._findings.grid_error:
-        where = {"capital": "in mean K", "wealth": "points in a wealth share", "mpc": "in an MPC"}
-        text += f"The grid's error is about {', '.join(f'{one_figure(errors[key])} {where[key]}' for key in errors)}. "
-    if options.backend == "panel":
+        text += f"The grid's error is about {', '.join(f'{one_figure(errors[key])} {_ERRS[key]}' for key in errors)}. "
+    if solution.options.get("backend") == "panel":
         text += "Standard errors measure the panel's sampling noise. "
     if _period(solution) == "period":
         return text + f"A year has {solution.model.periods_per_year} periods."
@@ -124,6 +140,9 @@ def _wealth(solution: Solution) -> Parts:
     shares = _estimates(solution.wealth_shares(), "Model")
     if shares["Model"].isna().all():  # a caution at the top of the page says why
         return
+    if isinstance(solution, ContinuousSolution) and solution.model.illiquid:
+        for asset in ("liquid", "illiquid"):
+            shares[f"Model, {asset}"] = solution.wealth_shares(asset=asset)["value"]
     for name in SURVEYS:
         shares[figures.survey_label(name)] = pd.Series(SCF[name].shares)
     shares.index = ["Gini" if key == "gini" else f"Top {key[3:]}%" for key in shares.index]
@@ -136,16 +155,17 @@ def _wealth(solution: Solution) -> Parts:
 
 
 def _mpcs(solution: Solution) -> Parts:
-    economy = solution._equilibrium.economy
+    economy = solution._economy
     states, beta = economy.aggregate.states, economy.types.beta
     types = {f"type {n}": f"Type {n} (beta = {each:.4f})" for n, each in enumerate(beta, 1) if len(beta) > 1}
-    table = solution.mpc_table([*STANDARD_GROUPS, "wealth quintiles", *types], annual="both")
+    table = solution.mpc_table([*standard_groups(solution.model), "wealth quintiles", *types], annual="both")
     table = table.rename(columns={"compound": "Annual MPC", "se": _ERROR, "spending": "Spent in a year"})
     groups = {name: name.capitalize() for name in table.index} | types
     note = annual_mpc_note(
         solution,
         "Spent in a year is the share of a small transfer that is spent within a year. "
-        "The wealth ratio is wealth over permanent income. Income leaves out capital income.",
+        + "The wealth ratio is wealth over permanent income. Income leaves out capital income."
+        * (not solution.model.illiquid),
     )
     yield Table("mpc", "Marginal propensity to consume", table.rename(groups), note, ".4f")
     note = annual_mpc_note(solution, "The band is two standard errors." * (_ERROR in table))
@@ -161,7 +181,11 @@ def _mpcs(solution: Solution) -> Parts:
         "Everyone": "overall",
         "Poorer half, by wealth ratio": "bottom 50% by wealth ratio",
         "Richest 10%, by wealth ratio": "top 10% by wealth ratio",
-    } | ({"Unemployed": "unemployed"} if "unemployed" in table.index else {})
+    }
+    if solution.model.illiquid:
+        targets = {"Everyone": "overall"}
+    others = ("unemployed", "poor hand-to-mouth", "wealthy hand-to-mouth", "liquid savers")
+    targets |= {name.capitalize(): name for name in others if name in table.index}
     periods = YEARS * solution.model.periods_per_year
     paths = {label: solution.spending_path(TRANSFER, g, periods=periods) for label, g in targets.items()}
     note = f"Each member of a group gets {TRANSFER:.0%} of a {_period(solution)}'s mean labour income."
@@ -190,7 +214,12 @@ def _state_mpcs(solution: Solution, groups: list[str], state: int) -> dict[str, 
     }
 
 
-def _consumption(solution: Solution) -> Parts:
+def _consumption_note(solution: Solution) -> str:
+    if solution.model._is_continuous:
+        note = "For the 95th and the 5th percentile of income" + ", at the median illiquid wealth" * bool(
+            solution.model.illiquid
+        )
+        return f"{note}. The grey bars are the distribution, for at least {figures.CASH_SHOWN:.0%} of households."
     solved = solution._equilibrium
     note = f"The grey bars are the distribution of cash on hand, for at least {figures.CASH_SHOWN:.0%} of households."
     if solved.law:
@@ -205,7 +234,7 @@ def _consumption(solution: Solution) -> Parts:
         note += " Of the discount factors, the lowest, middle and highest are drawn."
     if len(solved.economy.income.states) > 2:
         note += " Of the income states, the lowest and highest are drawn."
-    yield Chart("consumption", "Consumption function", partial(figures.plot_consumption, solution), note)
+    return note
 
 
 def _law_table(name: str, title: str, law: pd.DataFrame, note: str) -> Table:
@@ -296,11 +325,25 @@ def _settings(solution: Solution) -> Parts:
         if isinstance(value, dict)
         else (value, _in_words(FIELDS[name].metadata["meaning"]))
         for name, value in solution.model.to_dict().items()
-        if name != "name"
+        if name not in ("name", *TABLES)
     }
+    for name in TABLES:
+        for entry in fields(part) if (part := getattr(solution.model, name)) else ():
+            if (value := getattr(part, entry.name)) is not None:
+                rows[f"{name}.{entry.name}"] = value, _in_words(entry.metadata["meaning"])
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["Value", "Meaning"], dtype=object)
     note = f"Rates and variances are per {_period(solution)}."
     yield Table("parameters", "Parameters", table.rename_axis("Parameter"), note, ".7g", rows=setting)
+    if solution.model._is_continuous:
+        options = pd.Series(solution.options, dtype=object).to_frame("Value").rename_axis("Option")
+        yield Table(
+            "options",
+            "Options of the solver",
+            options,
+            "The tolerance is on the capital market.",
+            rows=setting,
+        )
+        return
     solved = solution._equilibrium
     idle = ["agents"] * (solved.options.backend != "panel") + ["capital_grid", "beliefs"] * (
         solved.law is None
@@ -328,13 +371,18 @@ def write_report(solution: Solution | str | os.PathLike[str], out: str | os.Path
     check_writable(Path(out))
     cautions = list(solution._findings.notes)
     parts = [
-        *_aggregates(solution),
+        *(steady.aggregates(solution) if isinstance(solution, ContinuousSolution) else _aggregates(solution)),
         *_wealth(solution),
         *_mpcs(solution),
         *_ages(solution),
-        *_consumption(solution),
+        Chart(
+            "consumption",
+            "Consumption function",
+            partial(figures.plot_consumption, solution),
+            _consumption_note(solution),
+        ),
         *_dynamics(solution, cautions),
-        *_accuracy(solution),
+        *(steady.accuracy(solution) if isinstance(solution, ContinuousSolution) else _accuracy(solution)),
         *_settings(solution),
     ]
     return write_page(Path(out), solution.model.name, _intro(solution), parts, cautions)

@@ -30,13 +30,17 @@ OUTCOMES = {
     "wealth.top1": ("Wealth of the top 1% (%)", "top 1%"),
     "mpc.overall": ("Annual MPC", "MPC"),
     "mpc.unemployed": ("Annual MPC, unemployed", "MPC, unemployed"),
+    "hand_to_mouth.poor": ("Poor hand-to-mouth (%)", "poor"),
+    "hand_to_mouth.wealthy": ("Wealthy hand-to-mouth (%)", "wealthy"),
+    "liquid_output": ("Liquid wealth over annual output", "liquid_output"),
     "den_haan.max": ("Largest Den Haan error (%)", "Den Haan max"),
     "euler.mean": ("Mean Euler error (%)", "Euler mean"),
 }
 # Columns that every sweep may have, as opposed to the user's own statistics.
 _STANDARD = (
     r"(law|labour_law|rich_terms|mean_beliefs|capital|den_haan|den_haan_fresh|euler|grid_error|wealth|wealth_se|mpc|mpc_se|calibrated|solved)\..*"
-    r"|iterations|market_error|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
+    r"|(accounts|skills|at_top|hand_to_mouth|(il)?liquid_wealth)\..*|(il)?liquid_output|borrowers|resource_gap"
+    r"|((un)?skilled_)?wage|iterations|market_error|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
 )
 _MEANINGS = {
     "capital_output": "$K/Y$ is over one period's output.",

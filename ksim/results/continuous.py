@@ -6,7 +6,7 @@ import copy
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ksim.errors import InputError
 from ksim.io.saved import save_steady
 from ksim.model.checks import Choice, Interval
 from ksim.model.continuous import ContinuousEconomy
+from ksim.model.economy import Economy
 from ksim.model.methods import require_method, what_applies
 from ksim.model.model import Model
 from ksim.model.topics.time import AssetGrid
@@ -70,8 +71,8 @@ class ContinuousSolution(Solution):
     _findings: ContinuousFindings
 
     @property
-    def model(self) -> Model:
-        return cast(Model, self._findings.economy.model)
+    def _economy(self) -> Economy:
+        return self._findings.economy.base
 
     @property
     def options(self) -> dict[str, Any]:

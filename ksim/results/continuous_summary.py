@@ -30,7 +30,7 @@ def summarise(findings: ContinuousFindings, seconds: float) -> dict[str, Any]:
         "iterations": steady.iterations,
         "seconds": seconds,
         "capital": {"mean": steady.capital, "sd": 0.0},
-        "capital_output": steady.capital / steady.output,
+        "capital_output": findings.capital_output,
         **findings.rates,
         **findings.wages,
         "skills": findings.skills,
@@ -60,6 +60,14 @@ def grid_in_words(grid: Grid) -> str:
     illiquid, liquid, states = grid.shape
     assets = f"{illiquid} illiquid x {liquid} liquid" if grid.has_two_assets else f"{liquid:,} asset"
     return f"{assets} points x {states} income states"
+
+
+def errors(summary: dict[str, Any]) -> dict[str, float]:
+    return {
+        "Capital market": summary["market_error"],
+        "Resources": abs(summary["resource_gap"]),
+        "Households at the top of a grid": max(summary["at_top"].values()),
+    }
 
 
 def as_text(findings: ContinuousFindings, summary: dict[str, Any]) -> str:
@@ -106,7 +114,7 @@ def as_text(findings: ContinuousFindings, summary: dict[str, Any]) -> str:
     lines += block(
         f"MPC out of {findings.usual_transfer:.3g} ({TRANSFER:.0%} of a quarter's output)", 11, ["mean"], mpc
     )
-    errors = {"Capital market": summary["market_error"], "Resources": abs(summary["resource_gap"])}
-    errors |= {"Households at the top of a grid": max(summary["at_top"].values())}
-    lines += block("Errors (%)", 11, [""], {name: [f"{value:.1e}"] for name, value in errors.items()})
+    lines += block(
+        "Errors (%)", 11, [""], {name: [f"{value:.1e}"] for name, value in errors(summary).items()}
+    )
     return "\n".join(lines + closing_blocks(summary))

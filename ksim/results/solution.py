@@ -24,6 +24,7 @@ from ksim.errors import InputError
 from ksim.io.saved import save_result
 from ksim.model.calendar import period_name
 from ksim.model.checks import Choice, Interval
+from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.model import Model
 from ksim.results import tables
@@ -50,8 +51,12 @@ class Solution:
         return self._findings.equilibrium
 
     @property
+    def _economy(self) -> Economy:
+        return self._equilibrium.economy
+
+    @property
     def model(self) -> Model:
-        return cast(Model, self._equilibrium.economy.model)
+        return cast(Model, self._economy.model)
 
     @property
     def options(self) -> dict[str, Any]:

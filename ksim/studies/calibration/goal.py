@@ -24,6 +24,13 @@ class Goal(NamedTuple):
     periods_per_year: int
     market_rate: float  # a year, at which firms would want this K/Y; zero at fixed prices
 
+    def portfolio(self, model: Model) -> dict[str, float]:
+        """The moments of two assets that are matched besides K/Y."""
+        idle = ["illiquid_output"] + ["borrowers"] * (model.borrowing_limit == 0)
+        return {
+            name: aim for name, aim in self.data.values.items() if self.data.is_portfolio and name not in idle
+        }
+
     @property
     def heading(self) -> str:
         origin = {
@@ -62,7 +69,10 @@ def choose_goal(
     groups, periods = _matched_groups(data, picked, model.beta_types), int(model.periods_per_year)
     ratio, origin = _capital_output(data, periods) if capital_output is None else (capital_output, "given")
     ratio = Interval(0.01, 1000).check("capital_output", ratio)
-    rate = periods * (model.alpha / ratio - model.delta) if model.prices == "market" else 0.0
+    if data.is_portfolio:
+        data = data._replace(values=data.values | {"illiquid_output": ratio / periods})
+    is_priced = model.prices == "market" and not model.skills
+    rate = periods * (model.alpha / ratio - model.delta) if is_priced else 0.0
     if origin == "data" and data.survey and rate > HIGHEST_RATE:
         raise InputError(
             f"In the file {_measured(data, periods)}. If that were all the firms' capital, the interest rate would "

@@ -21,6 +21,7 @@ from ksim.io.model_file import format_model
 from ksim.model.calendar import period_adjective
 from ksim.model.economy import Economy
 from ksim.model.model import Model
+from ksim.model.targets import PORTFOLIO
 from ksim.report.labels import readable
 from ksim.results.mpc_text import mpc_text
 from ksim.results.solution import Solution
@@ -32,6 +33,8 @@ from ksim.studies.calibration.search import Fit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+MISSED = 0.05  # a relative gap that draws a note
 
 
 def check_model_destination(path: Path) -> None:
@@ -54,7 +57,8 @@ def _stamped(text: str) -> str:
 class Calibration:
     """Fitted discount factors, and the economy that they give.
 
-    beta, beta_spread: the centre and the half-width. model: the economy with them.
+    beta, beta_spread: the centre and the half-width. model: the economy with them; in continuous time,
+        with all that was fitted, and the grid that it was fitted on.
     on_edge: whether the best fit lies on the edge of the region searched; `notes` says which.
     seconds: the time that the search took.
     """
@@ -66,7 +70,7 @@ class Calibration:
         model: Model,
         fit: Fit,
         goal: Goal,
-        population: Population,
+        population: Population | None,
         options: dict[str, Any],
         groups: list[str],
         seconds: float,
@@ -77,7 +81,8 @@ class Calibration:
             bool(fit.edge),
             seconds,
         )
-        self.model = model.replace(beta=fit.beta, beta_spread=fit.spread)
+        self.model = model.replace(**(fit.parameters or {"beta": fit.beta, "beta_spread": fit.spread}))
+        self._parameters = {name: value for name, value in fit.parameters.items() if name != "asset_grid"}
         self._edge, self._goal, self._population, self._options = fit.edge, goal, population, options
         self._groups = groups
 
@@ -90,10 +95,12 @@ class Calibration:
         goal = self._goal
         groups = sorted({*goal.data.groups, *(RATIO_GROUPS if goal.ratios else TOP_GROUPS)})
         table = findings.wealth_ratios(groups) if goal.ratios else findings.wealth(groups)
-        return {"capital_output": findings.capital_output} | table["value"]
+        return {"capital_output": findings.capital_output} | findings.portfolio | table["value"]
 
     @property
     def _targeted(self) -> list[str]:
+        if self._goal.data.is_portfolio:
+            return ["capital_output", "illiquid_output", *self._goal.portfolio(self.model)]
         return [f"top{group:g}" for group in self._goal.groups] + ["capital_output"] * (not self._goal.ratios)
 
     @cached_property
@@ -105,7 +112,7 @@ class Calibration:
             "data": ({"capital_output": measured} if measured else {}) | goal.data.values,
             "target": {name: targets[name] for name in self._targeted},
         }
-        if Economy.of(self.model).has_aggregate_risk:
+        if self._population and Economy.of(self.model).has_aggregate_risk:
             columns["without_risk"] = self._moments(
                 Findings(constant_equilibrium(self._population, Options()))
             )
@@ -119,8 +126,15 @@ class Calibration:
                 f"The best fit lies on the edge of the region where the economy exists: {self._edge}."
             )
         notes += goal.notes
+        gaps = {
+            name: self._columns["model"][name] / aim - 1 for name, aim in goal.portfolio(self.model).items()
+        }
+        if missed := [f"{name} by {gap:+.0%}" for name, gap in gaps.items() if abs(gap) > MISSED]:
+            notes.append(f"The best fit that was found misses {', '.join(missed)}.")
         over = [
-            f"top {name[3:]}%" for name, share in goal.data.values.items() if share > 100 and not goal.ratios
+            f"top {group:g}%"
+            for group in goal.data.groups
+            if goal.data.values[f"top{group:g}"] > 100 and not goal.ratios
         ]
         if over and self.model.borrowing_limit == 0:
             notes.append(
@@ -131,7 +145,9 @@ class Calibration:
             notes.append(
                 "With ratios, their mean over households is held at the value for this K/Y, and K/Y itself is free."
             )
-        if len(self._population.economy.income.states) < len(Economy.of(self.model).income.states):
+        if self._population and len(self._population.economy.income.states) < len(
+            Economy.of(self.model).income.states
+        ):
             notes.append(
                 "The fit took employment to be drawn afresh each period, but this economy has spells of unemployment, "
                 "which make the poor save more. To fit with them, use --keep-spells (keep_spells=True)."
@@ -153,7 +169,7 @@ class Calibration:
     def plot_lorenz(self, ax: Axes | None = None) -> Axes:
         from ksim.report.figures import plot_lorenz
 
-        data = {"data": self._goal.data.values} if self._goal.data.values and not self._goal.ratios else None
+        data = {"data": self._goal.data.values} if self._goal.data.groups and not self._goal.ratios else None
         return plot_lorenz(self.solution, data, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -166,14 +182,20 @@ class Calibration:
     def to_dict(self) -> dict[str, Any]:
         """What `ksim calibrate --json` prints."""
         solved, columns, goal = self.solution.to_dict(), self._columns, self._goal
-        fitted = {name: value for name, value in columns["model"].items() if name != "capital_output"}
+        fitted = {
+            name: value
+            for name, value in columns["model"].items()
+            if name not in ("capital_output", *PORTFOLIO)
+        }
         record = {
             "converged": True,
             "seconds": self.seconds,
             "beta": self.beta,
             "beta_spread": self.beta_spread,
+            "parameters": dict(self._parameters) or None,
             "on_edge": self.on_edge,
             "capital_output": solved["capital_output"],
+            "portfolio": self.solution._findings.portfolio or None,
             "wealth": solved["wealth"] if goal.ratios else fitted,
             "wealth_ratios": fitted if goal.ratios else None,
             "targets": {"capital_output": goal.capital_output} | goal.data.values,
@@ -189,7 +211,10 @@ class Calibration:
 
     def _headline(self) -> str:
         spread = f", beta_spread = {self.beta_spread:.6f}" if self.model.beta_types > 1 else ""
-        return f"{self.model.name}: beta = {self.beta:.6f}{spread}, found in {self.seconds:.2f} s"
+        others = ", ".join(f"{name} = {value:.6g}" for name, value in self._parameters.items())
+        return (
+            f"{self.model.name}: {others or f'beta = {self.beta:.6f}{spread}'}, found in {self.seconds:.2f} s"
+        )
 
     @property
     def _provenance(self) -> list[str]:
@@ -200,7 +225,11 @@ class Calibration:
         if self._goal.ratios:
             adjective = period_adjective(self._goal.periods_per_year)
             return f"Wealth over {adjective} permanent income where each top group begins"
-        return "Wealth shares (%)"
+        return (
+            "Assets over annual output, households (%) and wealth shares (%)"
+            if self.model.illiquid
+            else "Wealth shares (%)"
+        )
 
     def __repr__(self) -> str:
         moments = self.moments().drop(columns="targeted").rename(index=readable, columns=readable)

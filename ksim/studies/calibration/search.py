@@ -5,8 +5,8 @@ that gives that wealth is a root; the best spread is then a least-squares proble
 """
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Fit(NamedTuple):
     beta: float
     spread: float
     edge: str | None  # what stopped the search, if anything
+    parameters: Mapping[str, Any] = {}  # in continuous time, all that the search has set
 
 
 class Search:
@@ -217,9 +218,13 @@ def _capital_at(economy: Economy, capital_output: float) -> tuple[float, float]:
         return capital, capital
     pricing = economy.capital_demand(economy.fixed_return)
     rent, earnings = economy.fixed_return - 1 + model.delta, economy.prices(0, pricing)[1] * economy.labour[0]
+    return pricing, held_at_fixed_prices(capital_output, rent, earnings)
+
+
+def held_at_fixed_prices(capital_output: float, rent: float, earnings: float) -> float:
     if capital_output * rent >= 1:
         raise InputError(
             f"capital_output = {capital_output:g} cannot be reached at fixed prices: output counts capital "
             f"income, so K/Y stays below {1 / rent:.4g}. Lower it, or set prices = 'market'."
         )
-    return pricing, float(capital_output * earnings / (1 - capital_output * rent))
+    return float(capital_output * earnings / (1 - capital_output * rent))

@@ -12,7 +12,7 @@ from ksim.analysis.ranking import TOP_GROUPS
 from ksim.errors import InputError, unknown_name
 from ksim.io.share_list import lists_shares, read_shares
 from ksim.model.checks import Interval
-from ksim.model.targets import RATIO_SOURCE, SCF, SCF_RATIOS, per_period
+from ksim.model.targets import PORTFOLIO, PORTFOLIO_SOURCE, RATIO_SOURCE, SCF, SCF_RATIOS, per_period
 
 if TYPE_CHECKING:
     from ksim.io.survey import Survey
@@ -36,7 +36,9 @@ class SurveyWealth(NamedTuple):
 
 
 class Targets(NamedTuple):
-    values: dict[str, float]  # under top1, top10, ... and gini: shares in percent, or wealth ratios
+    values: dict[
+        str, float
+    ]  # under top1, top10, ... and gini: shares in percent, or wealth ratios; or as PORTFOLIO
     source: str
     capital_output: float | None = None
     survey: SurveyWealth | None = None
@@ -45,11 +47,19 @@ class Targets(NamedTuple):
 
     @property
     def groups(self) -> list[float]:
-        return [float(name[3:]) for name in self.values if name != "gini"]
+        return [float(name[3:]) for name in self.values if name.startswith("top")]
+
+    @property
+    def is_portfolio(self) -> bool:
+        return "illiquid_output" in self.values
 
 
 def is_survey_file(targets: Any) -> bool:
-    if not isinstance(targets, str | os.PathLike) or str(targets).strip().lower() in SCF | SCF_RATIOS:
+    if not isinstance(targets, str | os.PathLike) or str(targets).strip().lower() in (
+        *SCF,
+        *SCF_RATIOS,
+        "ahn",
+    ):
         return False
     looks_like_path = os.path.exists(targets) or any(mark in os.fspath(targets) for mark in "./\\")
     return looks_like_path and not lists_shares(targets)
@@ -73,7 +83,7 @@ def find_targets(targets: Any, ratios: bool, top: list[float], periods_per_year:
     ):  # what wealth_shares returns, or a column of it
         targets = targets.get("value", targets).to_dict()
     if isinstance(targets, Mapping):
-        return _own(targets, "your own figures", ratios)
+        return _own(targets, "your own figures", ratios, periods_per_year)
     if not isinstance(targets, str | os.PathLike):
         raise InputError(f"targets must be a name, a file, a survey or a mapping of shares, not {targets!r}.")
     if lists_shares(targets):
@@ -81,8 +91,11 @@ def find_targets(targets: Any, ratios: bool, top: list[float], periods_per_year:
             read_shares(targets),
             os.fspath(targets) if os.path.isfile(targets) else "your own figures",
             ratios,
+            periods_per_year,
         )
     name = str(targets).strip().lower()
+    if name == "ahn":
+        return _portfolio({}, "", periods_per_year)
     if ratios and name in SCF_RATIOS:
         values = {group: per_period(ratio, periods_per_year) for group, ratio in SCF_RATIOS[name].items()}
         return Targets(values, RATIO_SOURCE.format(year=name[3:]), is_built_in=True)
@@ -115,7 +128,28 @@ def _of_survey(survey: "Survey", ratios: bool, top: list[float], periods: int) -
     )
 
 
-def _own(given: Mapping[Any, Any], source: str, ratios: bool) -> Targets:
+def _portfolio(given: dict[str, Any], source: str, periods: int) -> Targets:
+    """Moments that are not given are the paper's."""
+    values = dict(PORTFOLIO)
+    for name, value in given.items():
+        if name not in values:
+            raise InputError(
+                f"{name} cannot be a target beside those of a portfolio, which are {', '.join(values)}."
+            )
+        in_percent = Interval(0.5, 100, "[)", advice="It is in percent of households.")
+        values[name] = (Interval(1e-3, 250) if name.endswith("output") else in_percent).check(name, value)
+    if values["poor"] + values["wealthy"] + values["borrowers"] >= 100:
+        raise InputError(
+            "The poor and the wealthy hand-to-mouth and borrowers must be under 100% of households together."
+        )
+    if rest := [name for name in values if name not in given]:
+        source = f"{source}; {', '.join(rest)} from {PORTFOLIO_SOURCE}" if given else PORTFOLIO_SOURCE
+    return Targets(values, source, values["illiquid_output"] * periods)
+
+
+def _own(given: Mapping[Any, Any], source: str, ratios: bool, periods: int) -> Targets:
+    if (lowered := {str(key).strip().lower(): value for key, value in given.items()}).keys() & PORTFOLIO:
+        return _portfolio(lowered, source, periods)
     values, others = {}, {}
     for key, value in given.items():
         name = str(key).strip().lower()

@@ -18,16 +18,20 @@ from ksim.errors import InputError, unknown_name
 from ksim.io.model_file import find_model
 from ksim.model.checks import Choice, Interval
 from ksim.model.model import Model
-from ksim.model.parameters import FIELDS, READERS
+from ksim.model.parameters import FIELDS, READERS, is_partial
 from ksim.model.presets import PRESETS, preset
+from ksim.model.topics.time import TABLES
 from ksim.studies.sweep.axes import NUMBER, axis_values, check_size, is_list, sobol_points, table_of
 
 FORMAT_VERSION = 1
 KEYS = ("preset", "model", "set", "grid", "economies", "sobol", "solver", "calibrate", "format_version")
 OPTIONS = {entry.name: entry for entry in dataclasses.fields(Options)}
+ENTRIES = {
+    f"{name}.{entry.name}": entry for name, table in TABLES.items() for entry in dataclasses.fields(table)
+}
 
 _ALLOWED: dict[str, Interval | Choice] = {
-    name: entry.metadata["allowed"] for name, entry in (FIELDS | OPTIONS).items() if entry.metadata
+    name: entry.metadata["allowed"] for name, entry in (FIELDS | ENTRIES | OPTIONS).items() if entry.metadata
 } | {"preset": Choice(tuple(PRESETS))}
 _WHOLE = {name for name, allowed in _ALLOWED.items() if isinstance(allowed, Interval) and allowed.whole}
 
@@ -58,7 +62,7 @@ def read_design(tables: Mapping[str, Any], home: Path) -> Design:
 
     solver = table_of(tables.get("solver", {}), "[solver]")
     shocks = beside(home, solver.pop("shocks", None))
-    shared = _shared(table_of(tables.get("set", {}), "[set]"), solver)
+    shared = _shared(with_entries(table_of(tables.get("set", {}), "[set]")), solver)
     blocks = _blocks(tables)
     owners: dict[str, str] = {}
     for title, block in blocks:
@@ -79,6 +83,19 @@ def read_design(tables: Mapping[str, Any], home: Path) -> Design:
     start = beside(home, tables["model"]) if "model" in tables else preset(tables.get("preset", "jedc"))
     calibration = table_of(tables["calibrate"], "[calibrate]") if "calibrate" in tables else None
     return Design(find_model(start), shared, points, axes, shocks, calibration)
+
+
+def with_entries(table: Mapping[str, Any]) -> dict[str, Any]:
+    """With illiquid.chi0 and the like as names of their own. TOML reads such a line as a table."""
+    found: dict[str, Any] = {}
+    for name, value in table.items():
+        is_split = name in TABLES and isinstance(value, Mapping)
+        found |= (
+            {f"{name}.{key}": each for key, each in table_of(value, name).items()}
+            if is_split
+            else {name: value}
+        )
+    return found
 
 
 def names_in(points: list[Point]) -> list[str]:
@@ -121,7 +138,7 @@ def _blocks(tables: dict[str, Any]) -> list[tuple[str, list[Point]]]:
     if "economies" in tables:
         blocks.append(("[[economies]]", _listed(tables["economies"])))
     if "sobol" in tables:
-        box = table_of(tables["sobol"], "[sobol]")
+        box = with_entries(table_of(tables["sobol"], "[sobol]"))
         if "points" not in box:
             raise InputError("[sobol] needs the size of the sample, as in points = 64.")
         points, seed = box.pop("points"), box.pop("seed", 0)
@@ -130,7 +147,7 @@ def _blocks(tables: dict[str, Any]) -> list[tuple[str, list[Point]]]:
             if not isinstance(_ALLOWED.get(name), Interval):
                 raise InputError(f"{name} is not a number, so it cannot be sampled. List it in [grid].")
         blocks.append(("[sobol]", sobol_points(box, _WHOLE, points, seed)))
-    for name, given in table_of(tables.get("grid", {}), "[grid]").items():
+    for name, given in with_entries(table_of(tables.get("grid", {}), "[grid]")).items():
         _check_name(name, "[grid]")
         if isinstance(given, Mapping) and not isinstance(_ALLOWED.get(name), Interval):
             raise InputError(f"{name} is not a number, so it has no range. List its values.")
@@ -145,7 +162,9 @@ def _listed(economies: Any) -> list[Point]:
     if not is_list(economies) or not (listed := list(economies)):
         raise InputError("economies must be a list of at least one table, each headed [[economies]].")
     check_size(len(listed), "[[economies]]")
-    tables = [table_of(economy, f"Economy {number}") for number, economy in enumerate(listed, 1)]
+    tables = [
+        with_entries(table_of(economy, f"Economy {number}")) for number, economy in enumerate(listed, 1)
+    ]
     labelled, points = any("label" in table for table in tables), []
     for number, table in enumerate(tables, 1):
         point = {"label": str(table.pop("label", f"economy {number}"))} if labelled else {}
@@ -161,7 +180,7 @@ def _check_name(name: str, place: str) -> None:
         raise InputError(f"capital_output cannot stand in {place}. To hold K/Y there, put it in [calibrate].")
     if name == "shocks":
         raise InputError(f"All economies face the same shocks. Move shocks from {place} to [solver].")
-    if (table := name.partition(".")[0]) != name and table in READERS:
+    if (table := name.partition(".")[0]) != name and table in READERS.keys() - TABLES:
         raise InputError(
             f"A sweep takes whole tables, not {name}. Write {table} = {{...}} in {place}, once for each case."
         )
@@ -172,7 +191,8 @@ def _check_name(name: str, place: str) -> None:
 def _value(name: str, value: Any) -> Any:
     """The value in one spelling, so that 2 and 2.0 are one economy. A number may still be out of range."""
     if name in READERS:
-        READERS[name](value)
+        if not is_partial(name, value):  # which only the economy can complete
+            READERS[name](value)
         return json.loads(json.dumps(value, default=lambda array: np.asarray(array).tolist()))
     if isinstance(allowed := _ALLOWED[name], Choice):
         return allowed.check(name, value)

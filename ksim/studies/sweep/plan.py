@@ -17,8 +17,8 @@ from ksim.model.parameters import FIELDS, displaced
 from ksim.model.presets import preset
 from ksim.model.topics.fields import Assumed
 from ksim.results.shocks import given_shocks
-from ksim.results.solve import prepare
-from ksim.studies.sweep.design import OPTIONS, Design, Point, names_in, read_design
+from ksim.results.solve import check_solve
+from ksim.studies.sweep.design import ENTRIES, OPTIONS, Design, Point, names_in, read_design, with_entries
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
 from ksim.studies.sweep.progress import say
 from ksim.studies.sweep.recalibration import Recalibration, build_model
@@ -52,7 +52,7 @@ class Plan:
         options = {name: value for name, value in settings.items() if name in OPTIONS}
         if self._any_panel and options.get("backend") != "panel":
             options.pop("agents", None)  # it is meant for the other rows
-        return {name: value for name, value in settings.items() if name in FIELDS}, options
+        return {name: value for name, value in settings.items() if name in FIELDS or name in ENTRIES}, options
 
     def _recalibration(self, point: Point) -> Recalibration | None:
         """Ratios to income depend on the length of a period. One out of range fails later, as a row."""
@@ -96,7 +96,8 @@ class Plan:
         """The row's value for each of `names`; where a listed economy is silent, that of its preset."""
         point = self.design.points[row]
         parameters, options = self._parts(point)
-        known = {"preset": self.design.model.name} | self._defaults(point.get("preset")) | point
+        defaults = self._defaults(point.get("preset"))
+        known = {"preset": self.design.model.name} | defaults | with_entries(defaults) | point
         known = {name: value for name, value in known.items() if name not in OPTIONS} | parameters | options
         return [None if name in displaced(parameters) else known.get(name) for name in self.names]
 
@@ -133,7 +134,7 @@ class Plan:
             economy = Economy.of(model)
             names = economy.aggregate.states
             self.shocks = [names[state] for state in given_shocks(self.design.shocks, economy).tolist()]
-        prepare(model, self.shocks, options)
+        check_solve(model, self.shocks, options)
 
 
 def _parameters(model: Model) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ksim.studies.sweep.design import beside
 
 KEYS = ("capital_output", "targets", "top", "moments", "keep_spells")
 IMPATIENT = 0.5
+FITTED_TO_A_PORTFOLIO = ("borrowing_wedge", "illiquid.chi0", "illiquid.chi1", "illiquid.chi2")
 
 
 class Recalibration(NamedTuple):
@@ -31,7 +32,7 @@ class Recalibration(NamedTuple):
             if key not in KEYS:
                 raise unknown_name("key in [calibrate]:", key, KEYS)
         ratio, targets, top = (table.get(key) for key in KEYS[:3])
-        for name in ("beta",) if targets is None else ("beta", "beta_spread"):
+        for name in ("beta", "discount_rate", *["beta_spread"] * (targets is not None)):
             if name in names:
                 raise InputError(f"{name} has no effect, as [calibrate] fits it. Leave one of them out.")
         moments = Choice(("shares", "ratios")).check("moments", table.get("moments", "shares"))
@@ -48,6 +49,8 @@ class Recalibration(NamedTuple):
                 goal = choose_goal(neutral, found, None, ratio, moments == "ratios")
             except InputError as error:
                 raise InputError(_for_sweeps(str(error))) from None
+            for name in (name for name in names if found.is_portfolio and name in FITTED_TO_A_PORTFOLIO):
+                raise InputError(f"{name} has no effect, as [calibrate] fits it. Leave one of them out.")
             targets, ratio = found.values, goal.capital_output
             notes = [_for_sweeps(note) for note in (*found.notes, *goal.notes)]
         for group in top or []:
@@ -59,8 +62,10 @@ class Recalibration(NamedTuple):
     def fit(self, model: Model, options: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
         """The fitted model, and its columns."""
         found = calibrate(model, **{key: getattr(self, key) for key in KEYS}, grid=options.get("grid"))
-        names = ("beta", "beta_spread", "on_edge")
-        return found.model, {f"calibrated.{name}": getattr(found, name) for name in names}
+        columns = {
+            name: getattr(found, name) for name in ("beta", "beta_spread", "on_edge")
+        } | found._parameters
+        return found.model, {f"calibrated.{name}": value for name, value in columns.items()}
 
 
 def _for_sweeps(text: str) -> str:
