@@ -1,6 +1,6 @@
 """The standard results of a steady state in continuous time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from ksim.numerics.arrays import Floats
 from ksim.numerics.blas import one_blas_thread
 
 TRANSFER = 0.02  # of a quarter's output: the paper's $500
+KEPT = 40  # periods
 # Grid errors that draw a note: relative, in points, absolute.
 ROUGH = {"capital": 0.01, "wealth": 1.0, "mpc": 0.02}
 
@@ -83,7 +84,7 @@ def paper_notes(steady: Steady) -> list[str]:
 class ContinuousFindings(Findings):
     def __init__(self, steady: Steady, options: dict[str, Any], **known: Any) -> None:
         self.steady, self.options = steady, options
-        self._consumption: dict[float, Floats] = {}
+        self._consumption: dict[tuple[float, ...], list[Floats]] = {}
         vars(self).update(known)
 
     @property
@@ -146,12 +147,19 @@ class ContinuousFindings(Findings):
     def usual_transfer(self) -> float:
         return TRANSFER * self.steady.output * self.quarter
 
+    def consumption_until(self, dates: Sequence[float]) -> Iterator[Floats]:
+        """Kept, unless there are many, since each group of a table or a figure needs the same."""
+        if (key := tuple(dates)) not in self._consumption:
+            found = expected_consumption(self.steady, dates)
+            if len(dates) > KEPT:
+                return found
+            with one_blas_thread():
+                self._consumption[key] = list(found)
+        return iter(self._consumption[key])
+
     def propensity(self, date: float, transfer: float | None = None) -> Floats:
         """[a, b, z]: the share of a transfer that is spent by this date."""
-        if date not in self._consumption:
-            with one_blas_thread():
-                self._consumption[date] = next(expected_consumption(self.steady, [date]))
-        return propensity(self.steady, self._consumption[date], transfer or self.usual_transfer)
+        return propensity(self.steady, next(self.consumption_until([date])), transfer or self.usual_transfer)
 
     def group_means(self, mpc: Floats, groups: dict[str, Group]) -> dict[str, float]:
         found = curves(self.households(mpc), self.economy.base)

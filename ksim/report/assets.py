@@ -49,7 +49,7 @@ def plot_mpc_surface(solution: Solution, ax: Axes | None = None, *, transfer: fl
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         space.view_init(24, -62)
         space.set_box_aspect((1.5, 1.2, 0.9), zoom=1.05)
-    return space  # type: ignore[no-any-return]
+    return space
 
 
 def _bins(points: Floats, mass: Floats) -> tuple[Integers, list[str]]:

@@ -16,7 +16,7 @@ from ksim.analysis.profile import Profile, group_share
 from ksim.analysis.ranking import TOP_GROUPS
 from ksim.backends.cross_section import STATUSES
 from ksim.continuous.grid import capital_points, check_size, full_layout
-from ksim.continuous.spending import expected_consumption, propensity
+from ksim.continuous.spending import propensity
 from ksim.equilibrium.options import Options, given_options
 from ksim.errors import InputError
 from ksim.io.saved import save_steady
@@ -192,7 +192,7 @@ class ContinuousSolution(Solution):
             raise InputError(f"Nobody in this economy belongs to the group {group!r}.")
         so_far = [
             findings.group_means(propensity(steady, spent, amount), members)[group]
-            for spent in expected_consumption(steady, range(1, periods + 1))
+            for spent in findings.consumption_until(range(1, periods + 1))
         ]
         return cost * np.diff(so_far, prepend=0), cost, findings.accounts["consumption"]
 

@@ -145,7 +145,7 @@ class ContinuousSearch:
             )
         # Steps are counted from the start, so that the first is at most 1 in logs.
         found = least_squares(
-            lambda step: seen.get((first + step).tobytes()) if not step.any() else gaps(first + step),
+            lambda step: gaps(first + step) if step.any() else seen[first.tobytes()],
             np.zeros(len(first)),
             lambda step: slopes(first + step),
             bounds - first,
