@@ -61,7 +61,7 @@ def top_notes(steady: Steady) -> list[str]:
         "illiquid_top": "illiquid wealth",
     }
     return [
-        f"{people:.2%} of households are at the top of the grid for {assets[name]}, "
+        f"{people:.2%} of households are at or near the top of the grid for {assets[name]}, "
         f"{getattr(steady.layout, name):.4g}, and hold {held:.1%} of it. They would hold more, so raise "
         f"asset_grid.{name} to see what that changes."
         for name, (people, held) in steady.at_top.items()
@@ -70,7 +70,12 @@ def top_notes(steady: Steady) -> list[str]:
 
 
 def paper_notes(steady: Steady) -> list[str]:
-    """Whether the economy with two assets is on the paper's grid."""
+    """Whether the economy with two assets is on the paper's grid, and whether the paper's scheme suits it."""
+    if not steady.grid.is_net and steady.economy.model.crra != 1:
+        return [
+            "The paper's scheme adds a risk of its own, which distorts saving unless crra is 1. "
+            "Set asset_grid.scheme = 'net'."
+        ]
     paper = PRESETS["ahn-two-asset"].values["asset_grid"]
     if vars(steady.economy.model.asset_grid or steady.layout) != paper:
         return []

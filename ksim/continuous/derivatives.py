@@ -53,18 +53,52 @@ def _rows(weights: Floats, matrix: Sparse) -> Sparse:
     return sparse.diags_array(np.ravel(weights)) @ matrix
 
 
-def _deposits(steady: Steady) -> tuple[Sparse, Floats]:
-    """The derivative of deposits in v, and their marginal cost."""
-    grid, cost, deposit = steady.grid, steady.economy.model.illiquid, steady.rules.deposit.ravel()
+class Change(NamedTuple):
+    """The derivatives of a choice."""
+
+    by_v: Sparse
+    by_p: Floats
+
+
+def _choices(steady: Steady, income: Floats, returns: Floats) -> tuple[Change, Change, Floats]:
+    """Of consumption and the deposit, given those of income and of the return on a; and what a deposit takes from b."""
+    grid, model, rules, households = steady.grid, steady.economy.model, steady.rules, steady.households
+    spent, deposit, cost = rules.consumption.ravel(), rules.deposit.ravel(), model.illiquid
+    for_spending = households.drifts(rules)[0] if grid.is_net else rules.saving
+    is_still, give = for_spending.ravel() == 0, spent ** (1 + model.crra) / model.crra  # dc / -du'
+    in_b = grid.upwind(LIQUID, for_spending)
+    spending = Change(_rows(-give, in_b), income * is_still)
     if cost is None:
-        return sparse.csr_array((grid.size, grid.size)), deposit
+        return spending, Change(0 * in_b, 0 * income), np.ones(grid.size)
     accounts = np.broadcast_to(np.maximum(grid.a, cost.floor), grid.shape).ravel()
     convex = cost.chi1 * cost.chi2 * np.abs(deposit / accounts) ** (cost.chi2 - 1)
-    marginal = np.sign(deposit) * (cost.chi0 + convex)  # it equals v_a / v_b - 1
-    in_a, in_b = grid.upwind(ILLIQUID, steady.rules.deposit), grid.upwind(LIQUID, -steady.rules.deposit)
-    scale = (cost.chi2 - 1) * convex * (in_b @ steady.value.ravel())
-    slope = np.divide(np.abs(deposit), scale, out=np.zeros(grid.size), where=scale > 0)
-    return _rows(slope, in_a - _rows(1 + marginal, in_b)), marginal
+    price = 1 + np.sign(deposit) * (cost.chi0 + convex)  # it equals v_a / v_b
+    moves, in_b = (
+        rules.deposit + households.withdrawn,
+        in_b if grid.is_net else grid.upwind(LIQUID, -rules.deposit),
+    )
+    # Where b is still, deposits and consumption come out of one budget, and a unit of b is worth u'.
+    shared = price * is_still * grid.is_net
+    worth = spent**-model.crra if grid.is_net else in_b @ steady.value.ravel()
+    curvature = (cost.chi2 - 1) * convex * worth + np.abs(deposit) * shared**2 / give
+    slope = np.divide(
+        np.abs(deposit), curvature, out=np.zeros(grid.size), where=(curvature > 0) & (moves.ravel() != 0)
+    )
+    depositing = Change(
+        _rows(slope, grid.upwind(ILLIQUID, moves, of_value=True) - _rows(price, in_b)),
+        slope * shared / give * income - returns * (_pays_out(steady) & (moves == 0)).ravel(),
+    )
+    spending = Change(
+        spending.by_v - _rows(shared, depositing.by_v), spending.by_p - shared * depositing.by_p
+    )
+    return spending, depositing, price
+
+
+def _pays_out(steady: Steady) -> Any:
+    """[a, 1, 1]: whether all of the return is withdrawn, at the top of the grid."""
+    return (steady.households.withdrawn > 0) & (
+        steady.households.withdrawn == steady.households.illiquid_return
+    )
 
 
 def _influences(steady: Steady) -> tuple[dict[str, float], list[Floats]]:
@@ -98,13 +132,11 @@ def differentiate(steady: Steady) -> Derivatives:
     on_b = "liquid_rate" if grid.has_two_assets else "interest_rate"
     income = by_input(dict(zip(wage_names(economy), economy.pay, strict=True)) | {on_b: grid.b})
     illiquid_return = by_input({"interest_rate": grid.a})
-    spent = rules.consumption.ravel()
-    value_of_a = grid.upwind(ILLIQUID, steady.households.illiquid_return) @ value
-    utility = spent**-crra * income + value_of_a * illiquid_return + by_input({"discount": -steady.value})
-
-    spent_by_v = _rows(-(spent ** (1 + crra)) / crra, grid.upwind(LIQUID, rules.saving))
-    spent_by_p = income * (rules.saving.ravel() == 0)
-    deposit_by_v, marginal_cost = _deposits(steady)
+    spending, depositing, price = _choices(steady, income, illiquid_return)
+    value_of_b = rules.consumption.ravel() ** -crra
+    value_of_a = grid.upwind(ILLIQUID, steady.households.illiquid_return, of_value=True) @ value
+    value_of_a += (_pays_out(steady) * (price * value_of_b).reshape(grid.shape)).ravel()
+    utility = value_of_b * income + value_of_a * illiquid_return + by_input({"discount": -steady.value})
     # What a change in each drift does to the flows of households.
     liquid, illiquid = steady.households.drifts(rules)
     along_b, along_a = (
@@ -112,12 +144,16 @@ def differentiate(steady: Steady) -> Derivatives:
         _rows(mass, grid.upwind(ILLIQUID, illiquid)).T,
     )
     levels, (by_mass, by_spent, by_cost) = _influences(steady)
+    by_deposit = by_cost * (price - 1)
     return Derivatives(
         levels,
         utility,
-        along_a @ deposit_by_v - along_b @ (spent_by_v + _rows(1 + marginal_cost, deposit_by_v)),
-        (along_b @ (income - spent_by_p).T + along_a @ illiquid_return.T).T,
+        along_a @ depositing.by_v - along_b @ (spending.by_v + _rows(price, depositing.by_v)),
+        (
+            along_b @ (income - spending.by_p - price * depositing.by_p).T
+            + along_a @ (illiquid_return + depositing.by_p).T
+        ).T,
         by_mass,
-        by_spent @ spent_by_v + (by_cost * marginal_cost) @ deposit_by_v,
-        by_spent @ spent_by_p.T,
+        by_spent @ spending.by_v + by_deposit @ depositing.by_v,
+        by_spent @ spending.by_p.T + by_deposit @ depositing.by_p.T,
     )

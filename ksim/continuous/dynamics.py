@@ -141,7 +141,8 @@ def _firm(economy: ContinuousEconomy, capital: float, shocks: Mapping[str, float
 
 def _stable_rule(system: Floats, states: int, advice: str) -> Floats:
     """The forward-looking variables by the states, from an ordered Schur decomposition."""
-    balanced, (scale, _) = matrix_balance(system, permute=False, separate=True)
+    with np.errstate(invalid="ignore"):  # SciPy casts the scales to integers too, for a permutation
+        balanced, (scale, _) = matrix_balance(system, permute=False, separate=True)
     _, vectors, stable = schur(balanced, sort="lhp")
     if stable == states and np.linalg.cond(vectors[:states, :states]) < 1e12:
         rule = np.linalg.solve(vectors[:states, :states].T, vectors[states:, :states].T).T

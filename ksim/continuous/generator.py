@@ -24,7 +24,12 @@ class Generator:
     """A, where (A f)(x) is the expected change of f per period for a household at x."""
 
     def __init__(
-        self, grid: Grid, income: Floats, liquid: Iterable[Floats], illiquid: Iterable[Floats]
+        self,
+        grid: Grid,
+        income: Floats,
+        liquid: Iterable[Floats],
+        illiquid: Iterable[Floats],
+        of_value: bool = False,
     ) -> None:
         """Each drift of each asset takes households to the neighbour on its own side. None leaves the grid."""
         self.grid, self.income, self.rates = grid, income, np.zeros((4, *grid.shape))
@@ -32,7 +37,7 @@ class Generator:
             (0, LIQUID, liquid),
             (2, ILLIQUID, illiquid if grid.has_two_assets else ()),
         ):
-            down, up = grid.inverse_steps[axis]
+            down, up = grid.steps(axis, of_value)
             for drift in drifts:
                 self.rates[first] -= np.minimum(drift, 0) * down
                 self.rates[first + 1] += np.maximum(drift, 0) * up

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import exprel
 
 from ksim.errors import InputError
 from ksim.model.continuous import ContinuousEconomy
@@ -23,9 +24,9 @@ def full_layout(economy: ContinuousEconomy, points: int | None = None) -> AssetG
     model, factors = economy.model, economy.factors(economy.usual_rate)
     quarter = factors.output * model.periods_per_year / 4
     usual: dict[str, Any] = {"points": 1000, "top": 200 * quarter, "power": 3}
-    if model.illiquid:  # the paper's
-        usual = {"points": 40, "top": 40 * quarter, "power": 1 / 0.35}
-        usual |= {"illiquid_points": 40, "illiquid_top": 2000 * quarter, "illiquid_power": 1 / 0.15}
+    if model.illiquid:
+        usual = {"points": 40, "top": 40 * quarter, "power": 3}
+        usual |= {"illiquid_points": 80, "illiquid_top": 200 * quarter, "illiquid_power": 4}
     usual |= {
         name: value for name, value in vars(model.asset_grid or AssetGrid()).items() if value is not None
     }
@@ -58,11 +59,26 @@ def check_size(economy: ContinuousEconomy, layout: AssetGrid, vectors: int = 0) 
     )
 
 
+def _value_steps(points: Floats, human_wealth: Floats, curvature: float) -> Floats:
+    """Differences are taken in (a + human wealth)^(1 - curvature), in which the v of the rich is a straight line.
+
+    The return moves them up the grid and their withdrawals down. With plain differences that would be a risk, against
+    which they would save without end.
+    """
+    whole = points[:, None, None] + human_wealth
+    rise, steps = np.diff(np.log(whole), axis=0), np.zeros((2, *whole.shape))
+    steps[0, 1:] = 1 / (whole[1:] * rise * exprel((curvature - 1) * rise))
+    steps[1, :-1] = 1 / (whole[:-1] * rise * exprel((1 - curvature) * rise))
+    return steps
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     illiquid: Floats
     liquid: Floats  # it has a point at zero
     states: int
+    is_net: bool  # the scheme: see choices
+    value_steps: Floats  # [down, up][a, 1, z]: what turns differences of v along a into slopes
 
     @classmethod
     def of(cls, economy: ContinuousEconomy, layout: AssetGrid) -> "Grid":
@@ -85,7 +101,9 @@ class Grid:
             raise InputError(
                 "Some points of the asset grid lie too close to tell apart. Lower its power or its points."
             )
-        return cls(illiquid, liquid, len(economy.share))
+        is_net = layout.scheme != "ahn" or len(illiquid) == 1
+        steps = _value_steps(illiquid, economy.human_wealth, economy.model.crra * is_net)
+        return cls(illiquid, liquid, len(economy.share), is_net, steps)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -130,9 +148,12 @@ class Grid:
     def stride(self, axis: int) -> int:
         return self.states * (len(self.liquid) if axis == ILLIQUID else 1)
 
-    def upwind(self, axis: int, drift: Floats) -> Sparse:
+    def steps(self, axis: int, of_value: bool) -> Any:
+        return self.value_steps if of_value and axis == ILLIQUID else self.inverse_steps[axis]
+
+    def upwind(self, axis: int, drift: Floats, of_value: bool = False) -> Sparse:
         """The matrix that takes slopes along an axis, each towards the side to which `drift` points."""
-        down, up = self.inverse_steps[axis]
+        down, up = self.steps(axis, of_value)
         drift = np.broadcast_to(drift, self.shape)
         weight, rows = ((drift > 0) * up - (drift < 0) * down).ravel(), np.arange(self.size)
         neighbours = rows + self.stride(axis) * np.sign(weight).astype(int)

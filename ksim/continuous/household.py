@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ksim.continuous.choices import choose, utility
 from ksim.continuous.generator import Generator
 from ksim.continuous.grid import Grid
 from ksim.errors import ConvergenceError
 from ksim.model.continuous import ContinuousEconomy
 from ksim.numerics.arrays import Floats
-from ksim.numerics.jit import kernel, subroutine
 
-MAX_STEPS, PATIENCE = 300, 6
-MOST_SPENT = 100.0  # times all that a household has, per period: it bounds choices while v is still wrong
+MAX_STEPS, PATIENCE = 200, 30
+DEAREST = 0.99  # the marginal cost of a forced withdrawal
 LONGEST_STEP = 1e10  # periods
 
 
@@ -32,62 +32,6 @@ class Rules(NamedTuple):
     deposit: Floats
     cost: Floats
     utility: Floats
-
-
-@subroutine
-def _utility(consumption: float, crra: float) -> float:
-    return np.log(consumption) if crra == 1.0 else consumption ** (1 - crra) / (1 - crra)
-
-
-@subroutine
-def _consume(up: float, down: float, income: float, crra: float) -> float:
-    """Given the slopes of v towards more and less b; infinite where there is no such neighbour."""
-    saver = 1 / up if crra == 1.0 else up ** (-1 / crra)
-    spender = 1 / down if crra == 1.0 else down ** (-1 / crra)
-    saves, spends = 0.0 < saver < income, down < np.inf and spender > income
-    if saves and spends:  # v is not concave here
-        saves = _utility(saver, crra) + up * (income - saver) >= _utility(spender, crra) + down * (
-            income - spender
-        )
-    return saver if saves else spender if spends else income
-
-
-@subroutine
-def _move(premium: float, account: float, chi: Floats) -> tuple[float, float, float]:
-    """The size of a deposit or withdrawal that gains `premium` a unit before costs; its cost; and the net gain."""
-    if not premium > chi[0]:
-        return 0.0, 0.0, 0.0
-    size = account * ((premium - chi[0]) / (chi[1] * chi[2])) ** (1 / (chi[2] - 1))
-    cost = size * (chi[0] + (premium - chi[0]) / chi[2])
-    return size, cost, premium * size - cost
-
-
-@kernel
-def _choose(
-    value: Floats, income: Floats, a: Floats, b: Floats, crra: float, chi: Floats, out: Floats
-) -> None:
-    """Consumption and the deposit are chosen apart, each with the slopes on the side to which it moves wealth."""
-    for j in range(len(a)):
-        account = max(a[j], chi[3])
-        for i in range(len(b)):
-            for z in range(value.shape[2]):
-                here, most = value[j, i, z], MOST_SPENT * (abs(income[i, z]) + a[j] + b[i] - b[0])
-                least = 1 / most if crra == 1.0 else most**-crra
-                up = max((value[j, i + 1, z] - here) / (b[i + 1] - b[i]), least) if i + 1 < len(b) else np.inf
-                down = max((here - value[j, i - 1, z]) / (b[i] - b[i - 1]), least) if i > 0 else np.inf
-                consumption = _consume(up, down, income[i, z], crra)
-                deposit = cost = gain = 0.0
-                if j + 1 < len(a) and i > 0:
-                    slope = (value[j + 1, i, z] - here) / (a[j + 1] - a[j])
-                    deposit, cost, gain = _move(slope / down - 1, account, chi)
-                    gain *= down
-                if j > 0 and i + 1 < len(b):
-                    slope = max((here - value[j - 1, i, z]) / (a[j] - a[j - 1]), 0.0)
-                    size, fee, other = _move(1 - slope / up, account, chi)
-                    if other * up > gain:
-                        deposit, cost = -size, fee
-                out[0, j, i, z], out[1, j, i, z] = consumption, income[i, z] - consumption
-                out[2, j, i, z], out[3, j, i, z], out[4, j, i, z] = deposit, cost, _utility(consumption, crra)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,21 +55,46 @@ class Households:
     def illiquid_return(self) -> Floats:
         return (self.prices.illiquid_rate + self.economy.model.death) * self.grid.a
 
+    @cached_property
+    def withdrawn(self) -> Floats:
+        """[a, 1, 1]: the return at the top of the grid, which must be taken out as far as that is worth its cost.
+
+        Were it lost, households would keep away from the top, and nothing would show that it is too low.
+        """
+        cost, found = self.economy.model.illiquid, np.zeros(self.grid.a.shape)
+        if cost and self.grid.is_net:
+            most = (DEAREST * (1 - cost.chi0) / (cost.chi1 * cost.chi2)) ** (1 / (cost.chi2 - 1))
+            found[-1] = np.clip(self.illiquid_return[-1], 0, most * self.grid.a[-1])
+        return found
+
     def choose(self, value: Floats) -> Rules:
         model, out = self.economy.model, np.empty((5, *self.grid.shape))
         cost = model.illiquid
         chi = np.array([cost.chi0, cost.chi1, cost.chi2, cost.floor] if cost else [0.0, 1.0, 2.0, 1.0])
-        _choose(value, self.income, self.grid.illiquid, self.grid.liquid, model.crra, chi, out)
+        grid = self.grid
+        choose(
+            value,
+            self.income,
+            self.withdrawn.ravel(),
+            grid.value_steps,
+            grid.illiquid,
+            grid.liquid,
+            model.crra,
+            chi,
+            grid.is_net,
+            out,
+        )
         return Rules(*out)
 
     def foreseen(self, rules: Rules) -> Generator:
-        """The generator of the HJB equation. Each choice moves wealth on its own, as it was chosen."""
-        liquid, illiquid = (rules.saving, -rules.deposit - rules.cost), (rules.deposit, self.illiquid_return)
-        return Generator(self.grid, self.economy.generator, liquid, illiquid)
+        """The generator of the HJB equation, in which wealth moves as it was upwinded when choosing."""
+        liquid = self.drifts(rules)[:1] if self.grid.is_net else (rules.saving, -rules.deposit - rules.cost)
+        illiquid = rules.deposit + self.withdrawn, self.illiquid_return - self.withdrawn
+        return Generator(self.grid, self.economy.generator, liquid, illiquid, of_value=True)
 
     def drifts(self, rules: Rules) -> tuple[Floats, Floats]:
         """Of b and of a."""
-        return rules.saving - rules.deposit - rules.cost, self.illiquid_return + rules.deposit
+        return rules.saving - (rules.deposit + rules.cost), self.illiquid_return + rules.deposit
 
     def moves(self, rules: Rules) -> Generator:
         """The generator of the forward equation. Only net changes move wealth, which spreads it out far less."""
@@ -142,41 +111,46 @@ class Households:
         """As if income were spent, and wealth paid out at the rate of discount."""
         grid, crra = self.grid, self.economy.model.crra
         spent = self.income[0] + self.discount * (grid.a + grid.b - grid.liquid[0])
-        return _utility(spent, crra) / self.discount  # type: ignore[return-value]
+        return utility(spent, crra) / self.discount  # type: ignore[return-value]
+
+    def in_consumption(self, value: Floats) -> Floats:
+        """What turns a change in the flow of utility into the relative change in consumption that it is worth."""
+        crra = self.economy.model.crra
+        return np.ones(value.shape) if crra == 1 else 1 / np.abs((1 - crra) * self.discount * value)
 
     def value_function(self, start: Floats | None, tol: float) -> Floats:
         """Implicit steps backward in time, which lengthen into Newton's method as the error falls.
 
         The error is in consumption: the relative change that would make up for the change in v.
         """
-        value = self.first_guess() if start is None else start
+        value, crra = self.first_guess() if start is None else start, self.economy.model.crra
         length = 0.1 / self.discount if start is None else LONGEST_STEP
-        best, waited, damping = np.inf, 0, 1.0
-        for _ in range(MAX_STEPS):
+        for step in range(MAX_STEPS):
             rules, shift = self.choose(value), self.discount + 1 / length
             generator = self.foreseen(rules)
             residual = rules.utility + generator.expected(value) - self.discount * value
-            change = generator.resolvent(shift).solve(residual, 1e-2)
-            errors = np.abs(shift * change) * rules.consumption ** (self.economy.model.crra - 1)
+            scale = self.in_consumption(value)
+            change = generator.resolvent(shift).solve(
+                residual, 1e-2 if step < PATIENCE else 1e-5, scale.ravel()
+            )
+            errors = np.abs(shift * change) * scale
             if (error := float(errors.max())) < tol:
                 return value + change
             if not np.isfinite(error):
                 break
-            best, waited = (error, 0) if error < 0.9 * best else (best, waited + 1)
-            value, length = value + damping * change, min(3 * length, LONGEST_STEP)
-            if waited == PATIENCE:  # choices can cycle where v is not concave
-                length, damping, best, waited = min(length, 0.1 / self.discount), 0.5, np.inf, 0
+            if crra != 1:  # a rough solution must not change the sign of v
+                change = value * np.maximum(change / value, -0.9)
+            value, length = value + change, min(3 * length, LONGEST_STEP)
         j, i, z = np.unravel_index(np.nan_to_num(errors, nan=np.inf).argmax(), errors.shape)
         place = (
             f"b = {self.grid.liquid[i]:.4g}" + f", a = {self.grid.illiquid[j]:.4g}" * self.grid.has_two_assets
         )
         raise ConvergenceError(
             f"The HJB iteration stalled with an error of {error:.1e}, at {place} in income state {z + 1}. "
-            "Try another grid"
             + (
-                ", or a larger illiquid.chi1 or chi2, which smooth deposits."
-                if self.grid.has_two_assets
-                else "."
+                "Try another grid."
+                if self.grid.is_net
+                else "Set asset_grid.scheme = 'net': the paper's scheme suits only risk aversion near 1."
             )
         )
 

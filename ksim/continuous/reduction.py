@@ -145,10 +145,13 @@ def linearise(steady: Steady, reduce: bool, say: Callable[[str], None]) -> Reduc
         return Reduced(solve_dynamics(economy, _block(found, values, forecasts)), values.vectors, 0.0)
 
     mass = steady.mass + 1e-10 / grid.size
-    # Where households foresee being: the HJB equation spreads them further than the forward equation does.
-    visited = households.discount * foreseen.resolvent(households.discount, forward=True).solve(mass)
+    # Where households foresee being, as the HJB equation spreads them further than the forward equation does. The v
+    # of the rich can be tiny, so it counts by what it is worth in consumption.
+    scale = households.in_consumption(steady.value)
+    visited = households.discount * foreseen.resolvent(households.discount, forward=True).solve(mass * scale)
+    visited = np.maximum(visited, 1e-10 / grid.size * scale) * scale
     of_v, of_g, rounds = found.utility_by_p, found.totals_by_g, MAX_ROUNDS * PER_ROUND + 2
-    values = Basis(foreseen, households.discount, np.maximum(visited, 1e-10 / grid.size), rounds * len(of_v))
+    values = Basis(foreseen, households.discount, visited, rounds * len(of_v))
     forecasts = Basis(moves, death, mass, rounds * len(of_g))
     forecasts.add(of_g)
     forecasts.add(

@@ -20,6 +20,7 @@ from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.secant import Secant
 
 CLOSEST = 1e-7  # to the return that makes wealth infinite, over the range of returns
+NEAR = 0.05  # of K: close enough to see whether the grid reaches far enough
 JUMP = 1e-3  # of K. Where choices switch, wealth can jump a little past the firm's demand
 AT_TOP, EXTENSIONS = 1e-3, 4  # the share of an asset that may lie at a top that ksim chose; times to raise it
 
@@ -60,12 +61,18 @@ class Steady:
 
     @property
     def at_top(self) -> dict[str, tuple[float, float]]:
-        """By the name of each top in [asset_grid]: the share of households there, and of the asset's balances."""
+        """By the name of each top in [asset_grid]: the share of households there, and of the asset's balances.
+
+        The paper's scheme loses the illiquid return at the top, so households keep away: there, its upper half counts.
+        """
         grid, found = self.grid, {}
-        axes = {"top": (grid.liquid, (0, 2)), "illiquid_top": (grid.illiquid, (1, 2))}
-        for name, (points, others) in list(axes.items())[: 1 + grid.has_two_assets]:
-            mass = self.mass.sum(axis=others)
-            found[name] = float(mass[-1]), float(mass[-1] * points[-1] / max(mass @ points.clip(0), 1e-300))
+        axes = {
+            "top": (grid.liquid, (0, 2), 1),
+            "illiquid_top": (grid.illiquid, (1, 2), 1 if grid.is_net else 0.5),
+        }
+        for name, (points, others, near) in list(axes.items())[: 1 + grid.has_two_assets]:
+            mass, top = self.mass.sum(axis=others), points >= near * points[-1]
+            found[name] = float(mass @ top), float(mass @ (top * points) / max(mass @ points.clip(0), 1e-300))
         return found
 
 
@@ -92,7 +99,7 @@ def at_rate(
 ) -> Steady:
     """Households when capital has this return. `near` is a solution on the same grid to start from."""
     factors = economy.factors(rate)
-    households = households_at(economy, near.grid if near else Grid.of(economy, layout), factors)
+    households = households_at(economy, Grid.of(economy, layout), factors)
     with np.errstate(all="ignore"):  # a failure shows in the error, which is checked
         value = households.value_function(near.value if near else None, tol)
     mass = households.distribution(households.choose(value), near.mass if near else None, tol)
@@ -106,8 +113,9 @@ def _clear(
     tol: float,
     limit: int,
     say: Callable[[str], None],
+    may_extend: bool,
 ) -> tuple[Steady, bool]:
-    """The last solution, and whether the market clears there. If not, households never hold enough on this grid."""
+    """The last solution, and whether households hold enough there. It stops early if the grid must be extended."""
     model, highest = economy.model, economy.highest_rate
     span, last, loose = highest + model.delta, None, 1e-4
     search = Secant(-np.log(highest - start if start < highest else 0.01 * span), -1.5)
@@ -131,6 +139,8 @@ def _clear(
         is_stuck = abs(search.x - tried) < 1e-9
         if loose <= tol and (abs(gap) < tol or (is_stuck and abs(gap) < JUMP)):
             return last, True
+        if may_extend and abs(gap) < NEAR and higher_tops(last):
+            return last, True
         if gap > 0 and highest - rate < CLOSEST * span:
             return last, False
         if is_stuck and abs(gap) >= JUMP:
@@ -152,14 +162,16 @@ def _clear(
     )
 
 
-def higher_tops(steady: Steady, too_low: str = "") -> dict[str, Any]:
-    """New values for the tops that the model leaves unset, if they hold too much or are known to be `too_low`."""
+def higher_tops(steady: Steady) -> dict[str, Any]:
+    """New values for the tops that the model leaves unset, if they hold too much."""
     given = steady.economy.model.asset_grid or AssetGrid()
-    return {
-        name: 4 * getattr(steady.layout, name)
-        for name, (_, held) in steady.at_top.items()
-        if getattr(given, name) is None and (held > AT_TOP or name == too_low)
-    }
+    raised = {}
+    for top, (_, held) in steady.at_top.items():
+        if getattr(given, top) is None and held > AT_TOP:
+            raised[top], power = 4 * getattr(steady.layout, top), top.replace("top", "power")
+            if getattr(given, power) is None:  # so that the first quarter of the points reaches no further
+                raised[power] = getattr(steady.layout, power) + 1
+    return raised
 
 
 @one_blas_thread()
@@ -178,16 +190,22 @@ def find_steady(
         if economy.model.prices == "fixed":
             steady, clears = at_rate(economy, layout, economy.usual_rate, tol / 100), True
         else:
-            steady, clears = _clear(economy, layout, rate, tol, limit, say)
-        of_capital = "illiquid_top" if steady.grid.has_two_assets else "top"
-        raised = higher_tops(steady, "" if clears else of_capital)
+            steady, clears = _clear(economy, layout, rate, tol, limit, say, extension < EXTENSIONS)
+        raised = higher_tops(steady)
         if not raised or extension == EXTENSIONS:
             break
         layout, rate = dataclasses.replace(layout, **raised), steady.factors.rate if clears else rate
     if not clears:
+        top = "illiquid_top" if steady.grid.has_two_assets else "top"
+        advice = (
+            f"Raise asset_grid.{top} from {getattr(layout, top):.4g}."
+            if steady.at_top[top][1] > AT_TOP
+            else "More points may raise that. If not, the economy has no steady state with finite wealth: give "
+            "households more income risk, a higher death rate, or a lower cost of any illiquid asset."
+        )
         raise InputError(
             f"Even at a return of {economy.highest_rate:.6g}, above which mean wealth is infinite, households on this "
             f"grid hold only {steady.capital:.4g} of the {economy.firm.demand(steady.factors.rate):.4g} that the firm "
-            f"wants. Raise asset_grid.{of_capital} from {getattr(layout, of_capital):.4g}, or use more points."
+            f"wants. {advice}"
         )
     return steady

@@ -117,6 +117,13 @@ class ContinuousEconomy:
             return self.base.fixed_return - 1
         return min(self.discount_rate, self.highest_rate)
 
+    @property
+    def human_wealth(self) -> Floats:
+        """Expected income, discounted as utility is, at about the steady state's prices."""
+        discount = (self.discount_rate + self.model.death) * np.eye(len(self.share))
+        income = self.income(self.factors(self.usual_rate).wages)
+        return np.linalg.solve(discount - self.generator, income).astype(float)
+
     def income_at_limit(self, factors: Factors) -> float:
         """What the poorest have left to consume once they have paid their interest."""
         model = self.model
@@ -183,8 +190,15 @@ def check_features(model: Parameters) -> None:
         }
         refuse_combined("[skills]", others)
     grid = model.asset_grid
-    if grid and not model.illiquid and (grid.illiquid_points or grid.illiquid_top or grid.illiquid_power):
-        raise InputError("[asset_grid] describes an illiquid asset, but there is no [illiquid] table.")
+    if (
+        grid
+        and not model.illiquid
+        and (grid.illiquid_points or grid.illiquid_top or grid.illiquid_power or grid.scheme)
+    ):
+        raise InputError(
+            "[asset_grid] describes an illiquid asset, but there is no [illiquid] table. "
+            "To drop it, --set asset_grid=none."
+        )
 
 
 def check_continuous(economy: ContinuousEconomy) -> None:

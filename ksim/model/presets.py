@@ -143,6 +143,7 @@ _TWO_ASSET = _AHN | {
         "illiquid_points": 40,
         "illiquid_top": 2000,
         "illiquid_power": 1 / 0.15,
+        "scheme": "ahn",
     },
 }
 _GROWTH = _TWO_ASSET | {
@@ -153,15 +154,15 @@ _GROWTH = _TWO_ASSET | {
 }
 _SKILLS = _TWO_ASSET | {
     "tfp_sd": 0,
-    "hours": 0.34,  # output is 1, the unit of the transfer, the debt limit and the grid
+    "hours": 0.346449,  # output is 1, the unit of the transfer, the debt limit and the grid
     "skills": {
         "sigma": 0.401,
         "rho": -0.495,
         "unskilled_weight": 0.52,
         "capital_weight": 0.86,
-        "unskilled_sd": 0.036,  # each moves output by 0.7% on impact
+        "unskilled_sd": 0.0358055,  # each moves output by 0.7% on impact
         "unskilled_rho": math.exp(-0.25),
-        "capital_sd": 0.018,
+        "capital_sd": 0.0180016,
         "capital_rho": math.exp(-0.25),
     },
 }

@@ -65,6 +65,9 @@ class AssetGrid:
     illiquid_power: float | None = parameter(
         None, _POWER, "as power; the first quarter of the points is even"
     )
+    scheme: str | None = parameter(
+        None, Choice(("net", "ahn")), "with two assets: ksim's upwind differences, or those of Ahn and others"
+    )
 
 
 TABLES = {"illiquid": Illiquid, "skills": Skills, "asset_grid": AssetGrid}
