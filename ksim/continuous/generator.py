@@ -18,6 +18,7 @@ from ksim.numerics.skyline import Skyline
 _HERE: tuple[Any, ...] = (np.s_[:, 1:], np.s_[:, :-1], np.s_[1:], np.s_[:-1])
 _THERE = (_HERE[1], _HERE[0], _HERE[3], _HERE[2])
 MAX_SWEEPS = 2000
+ROUNDING = 1e-13  # of the diagonal, so that it still dominates where a small shift is lost beside huge rates
 
 
 class Generator:
@@ -61,7 +62,7 @@ class Generator:
     def resolvent(self, shift: float, forward: bool = False) -> "Resolvent":
         """Solves (shift - A) x = b or, if `forward`, the same in A'."""
         stencil = np.zeros((5, *self.grid.shape))
-        stencil[4] = shift + self.rates.sum(axis=0) - self.income.diagonal()
+        stencil[4] = shift + self.rates.sum(axis=0) * (1 + ROUNDING) - self.income.diagonal()
         for side, (here, there) in enumerate(zip(_HERE, _THERE, strict=True)):
             stencil[side][here] = -(self.rates[side ^ 1][there] if forward else self.rates[side][here])
         switches = self.income - np.diag(self.income.diagonal())

@@ -13,7 +13,8 @@ from ksim.errors import ConvergenceError
 from ksim.model.continuous import ContinuousEconomy
 from ksim.numerics.arrays import Floats
 
-MAX_STEPS, PATIENCE = 200, 30
+MAX_STEPS, PATIENCE = 200, 30  # after the second, linear systems are solved more exactly
+SETTLED = 300
 DEAREST = 0.99  # the marginal cost of a forced withdrawal
 LONGEST_STEP = 1e10  # periods
 
@@ -125,6 +126,7 @@ class Households:
         """
         value, crra = self.first_guess() if start is None else start, self.economy.model.crra
         length = 0.1 / self.discount if start is None else LONGEST_STEP
+        before: Floats | float = np.nan
         for step in range(MAX_STEPS):
             rules, shift = self.choose(value), self.discount + 1 / length
             generator = self.foreseen(rules)
@@ -134,8 +136,11 @@ class Households:
                 residual, 1e-2 if step < PATIENCE else 1e-5, scale.ravel()
             )
             errors = np.abs(shift * change) * scale
-            if (error := float(errors.max())) < tol:
+            # Between close points a poor choice hardly shows in v, so the choices must have settled too.
+            has_settled = np.abs(np.log(rules.consumption / before)).max() < SETTLED * tol**0.5 or step > 3 * PATIENCE
+            if (error := float(errors.max())) < tol and has_settled:
                 return value + change
+            before = rules.consumption
             if not np.isfinite(error):
                 break
             if crra != 1:  # a rough solution must not change the sign of v
