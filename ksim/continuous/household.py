@@ -137,7 +137,9 @@ class Households:
             )
             errors = np.abs(shift * change) * scale
             # Between close points a poor choice hardly shows in v, so the choices must have settled too.
-            has_settled = np.abs(np.log(rules.consumption / before)).max() < SETTLED * tol**0.5 or step > 3 * PATIENCE
+            has_settled = (
+                np.abs(np.log(rules.consumption / before)).max() < SETTLED * tol**0.5 or step > 3 * PATIENCE
+            )
             if (error := float(errors.max())) < tol and has_settled:
                 return value + change
             before = rules.consumption
