@@ -128,7 +128,7 @@ def productivity_shock():
     """Figures 1, 9 and 10. Returns the gap from the representative agent in consumption's peak."""
     paths = {label: ksim.linearize("ahn-ks", reduce=label == "reduced") for label in ("reduced", "unreduced")}
     paths = {label: each.irf(horizon=HORIZON) for label, each in paths.items()}
-    figure("figure1", paths, ["tfp", "output", "consumption", "investment"], "ahn-ks")
+    figure("figure1", paths, ["output", "consumption", "investment"], "ahn-ks")
     solution = ksim.linearize("ahn-two-asset")
     ours, twin = solution.irf(horizon=HORIZON), solution.twin().irf(horizon=HORIZON)
     shown = [

@@ -179,9 +179,10 @@ def main() -> None:
     parser.add_argument("--against", metavar="COMMIT", default=benchmark_release.RELEASED)
     parts = PARTS | {
         "release": lambda peer: benchmark_release.measure(arguments.against),
-        "second_order": lambda peer: benchmark_release.measure(
-            arguments.against, (benchmark_release.second_order,)
-        ),
+        **{
+            part.__name__: lambda peer, part=part: benchmark_release.measure(arguments.against, (part,))
+            for part in (benchmark_release.second_order, benchmark_release.continuous)
+        },
     }
     parser.add_argument("--only", default=",".join(parts), help=f"any of {', '.join(parts)}")
     arguments = parser.parse_args()

@@ -27,7 +27,7 @@ for line in sys.stdin:
     start = time.perf_counter()
     solution = (ksim.linearize if "order" in options else ksim.solve)(model, **options)
     if "order" in options:
-        repr(solution)
+        repr(solution) if options["order"] == 2 else solution.irf()
     elif with_summary:
         solution.to_dict()
     print(time.perf_counter() - start, flush=True)
@@ -145,6 +145,16 @@ def second_order(old: Version, new: Version) -> Rows:
         )
         yield f"{model} to second order (s)", now(), ""
         yield f"{model} to second order, peak MB", new.command_line("irf", model, "--order", "2")[1], "< 2000"
+
+
+def continuous(old: Version, new: Version) -> Rows:
+    """The steady state and the impulse responses. 57 illiquid points make 121,410 in all."""
+    ks, two = (partial(new.seconds, model, order=1) for model in ("ahn-ks", "ahn-two-asset"))
+    for name, now, runs, most in (("ahn-ks", ks, 9, 0.1), ("ahn-two-asset", two, 3, 25)):
+        yield f"{name} / the earlier jedc solve", ratio(now, partial(old.seconds, "jedc"), runs), f"<= {most}"
+        yield f"{name} (s)", now(), ""
+    yield "ahn-two-asset, peak MB", new.command_line("irf", "ahn-two-asset")[1], "< 2000"
+    yield "ahn-two-asset, twice the points / once", ratio(partial(two, grid=57), two, 3), "<= 3"
 
 
 def measure(commit: str, parts: tuple[Any, ...] = (_shared_work, _whole_process, _new_work)) -> Rows:

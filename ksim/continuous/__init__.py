@@ -10,9 +10,11 @@ the generator: the rates at which households move between the points of the grid
 asset, a has a single point and b is capital; with two, a is.
 
     grid, generator   the points, upwind differences, and linear systems in A
-    household         choices given v; the HJB equation and the forward equation at given prices
+    choices           consumption and deposits, given v
+    household         the HJB equation and the forward equation at given prices
     steady            the prices that clear the market
     spending          what households spend out of a transfer
+    totals            the statistics that responses are given for
     derivatives       both equations to first order
     reduction         a few vectors in place of v and g
     dynamics          markets and shocks added, and the stable solution

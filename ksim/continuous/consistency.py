@@ -61,7 +61,9 @@ def true_path(
             for name, points in stocks.items()
         }
         if every and step % every == 0:
-            found = totals.statistics(totals.means(totals.by_point(households, rules), mass)) | found
+            found = (
+                totals.statistics(totals.means(totals.by_point(households, rules), mass, steady.mass)) | found
+            )
         yield found
 
 

@@ -105,7 +105,7 @@ def _influences(steady: Steady) -> tuple[dict[str, float], list[Floats]]:
     """Each total, and [total, point] its derivatives in the mass, the consumption and the cost at each point."""
     households, rules = steady.households, steady.rules
     values = totals.by_point(households, rules)
-    mean = totals.means(values, steady.mass)
+    mean = totals.means(values, steady.mass, steady.mass)
     levels = totals.statistics(mean)
     moved = [totals.statistics(mean | {name: mean[name] + STEP}) for name in mean]
     weights = np.imag([list(each.values()) for each in moved]).T / STEP.imag
@@ -115,7 +115,7 @@ def _influences(steady: Steady) -> tuple[dict[str, float], list[Floats]]:
             [np.broadcast_to(each, steady.grid.shape).ravel() for each in by_mean], float
         )
 
-    found = [combined(values.values())]
+    found = [combined(0 if name in totals.AS_USUAL else each for name, each in values.items())]
     for choice in ("consumption", "cost"):
         nudged = totals.by_point(households, rules._replace(**{choice: getattr(rules, choice) + STEP}))
         found.append(combined(np.imag(each) / STEP.imag for each in nudged.values()) * steady.mass.ravel())

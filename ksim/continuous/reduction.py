@@ -150,7 +150,11 @@ def linearise(steady: Steady, reduce: bool, say: Callable[[str], None]) -> Reduc
     scale = households.in_consumption(steady.value)
     visited = households.discount * foreseen.resolvent(households.discount, forward=True).solve(mass * scale)
     visited = np.maximum(visited, 1e-10 / grid.size * scale) * scale
-    of_v, of_g, rounds = found.utility_by_p, found.totals_by_g, MAX_ROUNDS * PER_ROUND + 2
+    of_v, of_g, rounds = (
+        found.utility_by_p,
+        found.totals_by_g[found.totals_by_g.any(axis=1)],
+        MAX_ROUNDS * PER_ROUND + 2,
+    )
     values = Basis(foreseen, households.discount, visited, rounds * len(of_v))
     forecasts = Basis(moves, death, mass, rounds * len(of_g))
     forecasts.add(of_g)

@@ -9,6 +9,9 @@ from ksim.continuous.household import Households, Rules
 from ksim.numerics.arrays import Floats
 
 NOBODY = 1e-9  # a smaller group has no mean worth giving
+# Means over the steady state's distribution. The best paid are the first to stop being hand-to-mouth, which would hide
+# what a shock does to the spending of those who are.
+AS_USUAL = ("poor", "spent_poor", "wealthy", "spent_wealthy")
 
 
 def groups(households: Households) -> dict[str, Any]:
@@ -32,18 +35,22 @@ def by_point(households: Households, rules: Rules) -> dict[str, Any]:
         "square": np.log(spent) ** 2,
     }
     if grid.has_two_assets:
-        found |= {"liquid_wealth": grid.b, "adjustment_costs": rules.cost}
+        found |= {
+            "liquid_wealth": grid.b,
+            "adjustment_costs": rules.cost,
+            "hand_to_mouth": 100.0 * (grid.b == 0),
+        }
     for name, members in groups(households).items():
         found |= {name: members, f"spent_{name}": members * spent}
     return found
 
 
-def means(values: Mapping[str, Any], mass: Floats) -> dict[str, Any]:
-    return {name: (mass * each).sum() for name, each in values.items()}
+def means(values: Mapping[str, Any], mass: Floats, usual: Floats) -> dict[str, Any]:
+    return {name: ((usual if name in AS_USUAL else mass) * each).sum() for name, each in values.items()}
 
 
 def statistics(mean: Mapping[str, Any]) -> dict[str, Any]:
-    """`consumption_sd` is that of log consumption, and `consumption_<group>` the mean of today's members."""
+    """`consumption_sd` is that of log consumption, and `consumption_<group>` the mean of a group."""
     found = {
         name: mean[name]
         for name in ("capital", "consumption", "liquid_wealth", "adjustment_costs")
@@ -53,6 +60,6 @@ def statistics(mean: Mapping[str, Any]) -> dict[str, Any]:
     for name in ("poor", "wealthy", "unskilled", "skilled"):
         if np.real(mean.get(name, 0)) > NOBODY:
             found[f"consumption_{name}"] = mean[f"spent_{name}"] / mean[name]
-    if np.real(total := mean.get("poor", 0) + mean.get("wealthy", 0)) > NOBODY:
-        found["hand_to_mouth"] = 100 * total
+    if np.real(mean.get("hand_to_mouth", 0)) > NOBODY:
+        found["hand_to_mouth"] = mean["hand_to_mouth"]
     return found

@@ -12,7 +12,7 @@ def equations(steady, value, prices):
     """The HJB and forward equations and the totals, as the nonlinear solver has them."""
     households = dataclasses.replace(steady.households, prices=prices)
     rules = households.choose(value)
-    found = totals.statistics(totals.means(totals.by_point(households, rules), steady.mass))
+    found = totals.statistics(totals.means(totals.by_point(households, rules), steady.mass, steady.mass))
     hamiltonian = rules.utility + households.foreseen(rules).expected(value)
     return (
         hamiltonian.ravel(),
