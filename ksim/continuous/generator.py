@@ -59,15 +59,19 @@ class Generator:
             change[there] += flow
         return change
 
-    def resolvent(self, shift: float, forward: bool = False) -> "Resolvent":
-        """Solves (shift - A) x = b or, if `forward`, the same in A'."""
+    def resolvent(self, shift: float, forward: bool = False, rough: bool = False) -> "Resolvent":
+        """Solves (shift - A) x = b or, if `forward`, the same in A'. If `rough`, to five digits at best."""
         stencil = np.zeros((5, *self.grid.shape))
         stencil[4] = shift + self.rates.sum(axis=0) * (1 + ROUNDING) - self.income.diagonal()
         for side, (here, there) in enumerate(zip(_HERE, _THERE, strict=True)):
             stencil[side][here] = -(self.rates[side ^ 1][there] if forward else self.rates[side][here])
         switches = self.income - np.diag(self.income.diagonal())
-        kind = _ByIncomeState if self.grid.has_two_assets else _Direct
-        return kind(stencil, switches.T if forward else switches)
+        switches = switches.T if forward else switches
+        return (
+            _ByIncomeState(stencil, switches, rough)
+            if self.grid.has_two_assets
+            else _Direct(stencil, switches)
+        )
 
 
 class Resolvent:
@@ -108,8 +112,8 @@ class _Direct(Resolvent):
 class _ByIncomeState(Resolvent):
     """Moves in assets are fast and solved exactly, for each income state. Moves in income are slow, and iterated on."""
 
-    def __init__(self, stencil: Floats, switches: Floats) -> None:
-        self._lanes, self._switches = Lanes(stencil), np.ascontiguousarray(switches.T)
+    def __init__(self, stencil: Floats, switches: Floats, rough: bool) -> None:
+        self._lanes, self._switches = Lanes(stencil, rough), np.ascontiguousarray(switches.T)
 
     def _switched(self, x: Floats) -> Floats:
         return (x.reshape(-1, len(self._switches)) @ self._switches).ravel()

@@ -132,8 +132,9 @@ class Households:
             generator = self.foreseen(rules)
             residual = rules.utility + generator.expected(value) - self.discount * value
             scale = self.in_consumption(value)
-            change = generator.resolvent(shift).solve(
-                residual, 1e-2 if step < PATIENCE else 1e-5, scale.ravel()
+            rough = step < PATIENCE
+            change = generator.resolvent(shift, rough=rough).solve(
+                residual, 1e-2 if rough else 1e-5, scale.ravel()
             )
             errors = np.abs(shift * change) * scale
             # Between close points a poor choice hardly shows in v, so the choices must have settled too.

@@ -71,28 +71,30 @@ class Basis:
         block = self._new_part(self._new_part(block))  # the second pass removes the rounding of the first
         self.vectors = self._room[: count + len(block)]
         self.vectors[count:] = block
-        ahead = [self._generator.expected(each.reshape(shape)) for each in block]
-        behind = [self._generator.inflow((each * self._weights).reshape(shape)) for each in block]
+        ahead = [self._generator.expected(each.reshape(shape)).ravel() * self._weights for each in block]
+        behind = [self._generator.inflow((each * self._weights).reshape(shape)).ravel() for each in block]
+        # One product for both, as reading the basis takes the time.
+        by_new, of_new = np.split(np.reshape(ahead + behind, (-1, len(self._weights))) @ self.vectors.T, 2)
         self.change = np.pad(self.change, (0, len(block)))
-        self.change[count:] = np.reshape(behind, block.shape) @ self.vectors.T
-        self.change[:, count:] = self.coordinates(np.reshape(ahead, block.shape)).T
+        self.change[count:], self.change[:, count:] = of_new, by_new.T
         self.change[count:, count:] -= self._decay * np.eye(len(block))
 
     def extend(self, functions: Floats, speeds: Floats) -> None:
         """Add (speed + decay - A)^-1 of the functions. It solves only for what the basis still lacks of that, so a
         rough solution will do, and later ones make up for its error."""
         shape = self._generator.grid.shape
-        wanted = self._centred(functions.copy())
+        wanted, within = self._centred(functions.copy()), np.empty((0, len(functions)))
         for speed in speeds:
-            known = np.linalg.solve(
-                speed * np.eye(len(self.change)) - self.change, self.coordinates(wanted).T
-            )
+            within = np.vstack([within, self.vectors[len(within) :] @ (wanted * self._weights).T])
+            known = np.linalg.solve(speed * np.eye(len(self.change)) - self.change, within)
             near, shift = known.T @ self.vectors, self._decay + speed
             ahead = np.reshape([self._generator.expected(each.reshape(shape)) for each in near], near.shape)
             lacking = self._centred(wanted - shift * near + ahead)
             self.add(
                 np.array(
-                    self._generator.resolvent(shift).solve_each(lacking, ROUGHLY, np.sqrt(self._weights))
+                    self._generator.resolvent(shift, rough=True).solve_each(
+                        lacking, ROUGHLY, np.sqrt(self._weights)
+                    )
                 )
             )
 

@@ -6,7 +6,7 @@ or by columns: then nothing needs pivoting.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.jit import kernel, subroutine
 
 ITSELF = 4  # the place of a point's own coefficient, after those of its neighbours
+TINY = 1e-36  # smaller numbers are slow in single precision
 
 
 class Plan(NamedTuple):
@@ -75,32 +76,88 @@ def _factorise(plan: Plan, stencil: Floats, factors: Floats, work: Floats) -> No
                     multiplier[lane] = 1.0 / multiplier[lane]
 
 
+@subroutine
+def _reduce(total: Floats, factors: Floats, columns: Integers, work: Floats, start: Any, end: Any) -> None:
+    """Take the entries from start to end off `total`: four at a time, since the loop over lanes is short."""
+    for entry in range(start, end - 3, 4):
+        a, b, c, d = columns[entry], columns[entry + 1], columns[entry + 2], columns[entry + 3]
+        first, second, third, fourth = (
+            np.uint64(entry),
+            np.uint64(entry + 1),
+            np.uint64(entry + 2),
+            np.uint64(entry + 3),
+        )
+        for lane in range(len(total)):
+            total[lane] -= (factors[first, lane] * work[a, lane] + factors[second, lane] * work[b, lane]) + (
+                factors[third, lane] * work[c, lane] + factors[fourth, lane] * work[d, lane]
+            )
+    for entry in range(end - (end - start) % 4, end):
+        first, a = np.uint64(entry), columns[entry]
+        for lane in range(len(total)):
+            total[lane] -= factors[first, lane] * work[a, lane]
+
+
 @kernel
-def _substitute(plan: Plan, factors: Floats, right_side: Floats, work: Floats, x: Floats) -> None:
-    lanes = range(work.shape[1])
+def _substitute(
+    plan: Plan, factors: Floats, right_side: Floats, work: Floats, total: Floats, x: Floats
+) -> None:
+    """A row adds up in `total`. Within `work` it might overlap what it reads, and would not use vector lanes."""
+    lanes = range(len(total))
     for row in range(len(plan.order)):
         for lane in lanes:
-            work[row, lane] = right_side[plan.order[row], lane]
-        for entry in range(plan.starts[row], plan.diagonal[row]):
-            _subtract(work[row], factors[entry], work[plan.columns[entry]])
-    for row in range(len(plan.order) - 1, -1, -1):
-        for entry in range(plan.diagonal[row] + 1, plan.starts[row + 1]):
-            _subtract(work[row], factors[entry], work[plan.columns[entry]])
+            total[lane] = right_side[plan.order[row], lane]
+        _reduce(total, factors, plan.columns, work, np.int64(plan.starts[row]), np.int64(plan.diagonal[row]))
         for lane in lanes:
-            work[row, lane] *= factors[plan.diagonal[row], lane]
-            x[plan.order[row], lane] = work[row, lane]
+            work[row, lane] = total[lane]
+    for row in range(len(plan.order) - 1, -1, -1):
+        for lane in lanes:
+            total[lane] = work[row, lane]
+        _reduce(
+            total,
+            factors,
+            plan.columns,
+            work,
+            np.int64(plan.diagonal[row]) + 1,
+            np.int64(plan.starts[row + 1]),
+        )
+        for lane in lanes:
+            work[row, lane] = x[plan.order[row], lane] = total[lane] * factors[plan.diagonal[row], lane]
+
+
+@kernel
+def _pack(plan: Plan, factors: Floats, packed: Plan, kept: Floats) -> None:
+    """Without the entries that are negligible in every lane. `kept` may be `factors` itself."""
+    count = 0
+    for row in range(len(plan.order)):
+        for entry in range(plan.starts[row], plan.starts[row + 1]):
+            is_used = entry == plan.diagonal[row]
+            if is_used:
+                packed.diagonal[row] = count
+            for lane in range(factors.shape[1]):
+                is_large = abs(factors[entry, lane]) > TINY
+                kept[count, lane] = factors[entry, lane] if is_large else 0.0
+                is_used |= is_large
+            packed.columns[count] = plan.columns[entry]
+            count += is_used
+        packed.starts[row + 1] = count
 
 
 class Lanes:
-    """The factors of stencil[neighbour or itself, height, width, lane]. Coefficients beyond the edge must be zero."""
+    """The factors of stencil[neighbour or itself, height, width, lane]. Coefficients beyond the edge must be zero.
 
-    def __init__(self, stencil: Floats) -> None:
+    A solve takes as long as reading them, so if it may be `rough` they are kept in single precision.
+    """
+
+    def __init__(self, stencil: Floats, rough: bool = False) -> None:
         _, height, width, lanes = stencil.shape
-        self._plan, self._shape = plan(height, width), (height * width, lanes)
-        self._factors = np.empty((len(self._plan.columns), lanes))
-        _factorise(self._plan, stencil.reshape(-1, *self._shape), self._factors, np.zeros(self._shape))
+        whole, self._shape = plan(height, width), (height * width, lanes)
+        factors = np.empty((len(whole.columns), lanes))
+        _factorise(whole, stencil.reshape(-1, *self._shape), factors, np.zeros(self._shape))
+        self._plan = Plan(*whole[:2], *map(np.copy, whole[2:]))
+        self._factors: Any = np.empty(factors.shape, np.float32) if rough else factors
+        _pack(whole, factors, self._plan, self._factors)
 
     def solve(self, right_side: Floats) -> Floats:
-        x = np.empty(self._shape)
-        _substitute(self._plan, self._factors, right_side.reshape(self._shape), np.empty(self._shape), x)
+        x, work, total = np.empty(self._shape), np.empty(self._shape), np.empty(self._shape[1])
+        _substitute(self._plan, self._factors, right_side.reshape(self._shape), work, total, x)
         return x.reshape(right_side.shape)
