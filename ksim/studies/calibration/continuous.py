@@ -28,7 +28,7 @@ TOLERANCE, ROUGHLY = 1e-5, 1e-5  # on log K; on the households' problem during t
 USUAL_MOVE = 0.02  # of an account, per quarter. The marginal cost there, unlike chi1, hardly depends on chi2
 STEP = 0.03  # of differences in logs: the shares of households move in small jumps
 WEIGHT = 10.0  # of the gap in K, which the discount rate closes afterwards
-MOST_STEPS = 30
+MOST_STEPS, CLOSE = 30, 0.003  # the search ends when no relative gap is larger
 # What is searched, in logs, with the range of each.
 RANGES = {"borrowing_wedge": (1e-4, 0.5), "chi0": (1e-4, 0.5), "chi1": (1e-3, 100), "chi2": (0.2, 5)}
 
@@ -127,7 +127,7 @@ class ContinuousSearch:
             if keep:
                 self.near, seen[point.tobytes()] = steady, found
                 self.say(", ".join(f"{name} {value:.3f}" for name, value in moments.items()))
-            return found
+            return 0 * found if keep and np.abs(found).max() < CLOSE else found
 
         def slopes(point: Floats) -> Floats:
             def along(unit: Floats) -> Floats:
@@ -136,6 +136,8 @@ class ContinuousSearch:
                         return (moved - seen[point.tobytes()]) / step
                 return np.zeros(len(wanted) + 1)
 
+            if np.abs(seen[point.tobytes()]).max() < CLOSE:
+                return np.eye(len(wanted) + 1, len(point))
             return np.transpose(in_threads(along, np.eye(len(point))))
 
         first = np.array(list(x.values()))
@@ -145,7 +147,7 @@ class ContinuousSearch:
             )
         # Steps are counted from the start, so that the first is at most 1 in logs.
         found = least_squares(
-            lambda step: gaps(first + step) if step.any() else seen[first.tobytes()],
+            lambda step: gaps(first + step),
             np.zeros(len(first)),
             lambda step: slopes(first + step),
             bounds - first,
