@@ -28,10 +28,12 @@ if TYPE_CHECKING:
     from ksim.results.solve import load, solve
     from ksim.studies.calibration import Calibration, calibrate
     from ksim.studies.crosscheck import crosscheck
+    from ksim.studies.reform import Comparison, compare
     from ksim.studies.sweep import sweep
 
 __all__ = [
     "Calibration",
+    "Comparison",
     "ConvergenceError",
     "Crosscheck",
     "InputError",
@@ -41,6 +43,7 @@ __all__ = [
     "Survey",
     "__version__",
     "calibrate",
+    "compare",
     "crosscheck",
     "linearize",
     "load",
@@ -65,6 +68,8 @@ __all__ = [
 _HOMES = {
     "Calibration": "studies.calibration",
     "calibrate": "studies.calibration",
+    "Comparison": "studies.reform",
+    "compare": "studies.reform",
     "Crosscheck": "results.crosscheck",
     "LinearSolution": "results.linear",
     "Model": "model.model",

@@ -14,6 +14,7 @@ from ksim.analysis.groups import parse_groups
 from ksim.analysis.profile import RANKS, Curves, Profile, annual_mpc, build_profile
 from ksim.analysis.ranking import TOP_GROUPS, at_top, top_groups, top_shares
 from ksim.analysis.transfers import first_year_profile
+from ksim.analysis.welfare import Welfare
 from ksim.analysis.work import by_age, work
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.regression import Regression
@@ -44,6 +45,10 @@ class Findings:
         if self.equilibrium.start.economy.is_representative and self.equilibrium.path.capital.min() > 0:
             profile.curves["lorenz"][:], profile.curves["gini"][:] = RANKS, 0  # only the grid sets them apart
         return profile
+
+    @cached_property
+    def welfare(self) -> Welfare:
+        return Welfare(self.equilibrium)
 
     @cached_property
     def series(self) -> dict[str, Floats]:

@@ -125,17 +125,20 @@ class Profile:
         return {"value": whole, "se": errors}
 
 
-def _date_weights(equilibrium: Equilibrium, dates: Integers) -> Floats:
-    """In each aggregate state they sum to one, and give the dates the mean K of all its periods.
+def date_weights(equilibrium: Equilibrium, dates: Integers, series: Floats) -> Floats:
+    """In each aggregate state they sum to one, and give the dates the means that series[period, any] have in it.
 
-    That takes out most of the error from looking at only some dates.
+    That takes out most of the error from looking at only some dates. Of many series, the first count.
     """
-    state, capital, burn_in = equilibrium.history.state, equilibrium.path.capital, equilibrium.options.burn_in
-    weights = np.empty(len(dates))
+    state, burn_in, weights = equilibrium.history.state, equilibrium.options.burn_in, np.empty(len(dates))
     for each in np.unique(state[dates]):
-        seen = capital[dates[state[dates] == each]]
-        gap, spread = capital[burn_in:][state[burn_in:] == each].mean() - seen.mean(), seen - seen.mean()
-        tilt = gap * spread / seen.var() if np.ptp(seen) > 1e-9 * abs(seen.mean()) else 0 * seen
+        seen = series[dates[state[dates] == each]]
+        moves = np.flatnonzero(np.ptp(seen, axis=0) > 1e-9 * np.abs(seen).mean(axis=0))[
+            : max(len(seen) // 4, 1)
+        ]
+        usual, seen = series[burn_in:][state[burn_in:] == each][:, moves].mean(axis=0), seen[:, moves]
+        scaled, gap = ((values - seen.mean(axis=0)) / seen.std(axis=0) for values in (seen, usual))
+        tilt = len(seen) * np.linalg.lstsq(scaled.T, gap, 1e-6)[0]
         weights[state[dates] == each] = (1 + tilt / max(-tilt.min(), 1)) / len(seen)  # none below zero
     return weights
 
@@ -147,7 +150,7 @@ def build_profile(equilibrium: Equilibrium) -> Profile:
         np.zeros(1, int) if equilibrium.is_stationary else sample_dates(state, equilibrium.options.burn_in)
     )
     states = len(equilibrium.economy.aggregate.states)
-    weights, totals = _date_weights(equilibrium, dates), Curves()
+    weights, totals = date_weights(equilibrium, dates, equilibrium.path.capital[:, None]), Curves()
     for date, weight, snapshot in zip(dates, weights, equilibrium.observe(dates), strict=True):
         parts = [
             with_leisure(part, equilibrium.economy) for part in (snapshot.households, *snapshot.replicates)

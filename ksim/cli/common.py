@@ -65,18 +65,23 @@ def _value(text: str) -> Any:
     return text
 
 
-def chosen_model(name: str, settings: list[str] | None) -> "Model":
-    from ksim.io.model_file import find_model
+def overrides(settings: list[str] | None, option: str) -> dict[str, Any]:
     from ksim.model.parameters import READERS
 
-    overrides = {}
+    found = {}
     for setting in settings or []:
         parameter, equals, value = (part.strip() for part in setting.partition("="))
         if not (parameter and equals and value):
-            raise InputError(f"--set takes NAME=VALUE, as in --set crra=2, not {setting!r}.")
+            raise InputError(f"{option} takes NAME=VALUE, as in {option} crra=2, not {setting!r}.")
         key = parameter.lower().replace("-", "_")
-        overrides[key] = None if key in READERS and value.lower() == "none" else _value(value)
-    return find_model(name, **overrides)
+        found[key] = None if key in READERS and value.lower() == "none" else _value(value)
+    return found
+
+
+def chosen_model(name: str, settings: list[str] | None) -> "Model":
+    from ksim.io.model_file import find_model
+
+    return find_model(name, **overrides(settings, "--set"))
 
 
 def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:

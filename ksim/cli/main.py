@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ksim.cli.calibrate import calibrate
+from ksim.cli.compare import compare
 from ksim.cli.console import adapt_streams
 from ksim.cli.crosscheck import crosscheck
 from ksim.cli.irf import irf
@@ -25,6 +26,7 @@ COMMANDS: list[Callable[..., None]] = [
     report,
     wealth,
     calibrate,
+    compare,
     sweep,
     irf,
     crosscheck,

@@ -45,7 +45,7 @@ def households_at(
     model = economy.model
     if not model._chooses_hours:
         return _settled(economy, grid, capital, guess, tol)
-    if model.frisch:
+    if model._sets_disutility:
         first = guess.economy.disutility if guess else representative_disutility(economy, capital)
         unknown, slope = "disutility", -1 / (model.crra + 1 / model.frisch)
     else:
@@ -55,7 +55,9 @@ def households_at(
         trial = dataclasses.replace(economy, **{unknown: float(np.exp(search.x))})  # type: ignore[arg-type]
         guess = _settled(trial, grid, capital * trial.hours / economy.hours, guess, tol)
         excess = float(np.log(max(guess.labour / trial.labour[0], 1e-3)))
-        if not (model.frisch or trial.tax.any()):  # nothing that households face depends on labour input
+        if not (
+            model._sets_disutility or trial.tax.any()
+        ):  # nothing that households face depends on labour input
             return _with_hours(guess, trial.hours * np.exp(excess))
         # Where wealth is very sensitive, rounding in the rules shows in hours, so ask less of each attempt.
         if abs(excess) < max(1e3 * tol.rules, 10 * tol.distribution, min(2e-11 * 2**attempt, 1e-6)):
@@ -86,16 +88,18 @@ def representative_disutility(economy: Economy, capital: float) -> float:
 
 
 def representative_hours(economy: Economy, gross_return: float) -> float:
-    """Those of one household that values leisure, and holds the capital that firms want."""
-    model, low, high = economy.model, 0.0, 1.0
-    for _ in range(55):
+    """Those of one household with given tastes, which holds the capital that firms want."""
+    model, low, high = economy.model, 0.0, 1e3 if economy.model.frisch else 1.0
+    for _ in range(65 if model.frisch else 55):
         trial = dataclasses.replace(economy, solved_hours=(hours := (low + high) / 2))
         capital = trial.capital_demand(gross_return)
         pay = trial.prices(0, capital)[1] * trial.labour[0] / hours
-        works_more = (
-            pay * (1 - hours)
-            > model.leisure_weight * representative_consumption(trial, capital) ** model.crra
+        cost = (
+            economy.disutility * hours ** (1 / model.frisch)
+            if model.frisch
+            else model.leisure_weight / (1 - hours)
         )
+        works_more = pay > cost * representative_consumption(trial, capital) ** model.crra
         low, high = (hours, high) if works_more else (low, hours)
     return hours
 
@@ -212,7 +216,7 @@ class _Market:
         if model.prices == "fixed" or self.economy.is_representative:
             gross_return = self.economy.fixed_return if model.prices == "fixed" else 1 / self.economy.beta[0]
             economy = self.economy
-            if economy.is_representative and model.leisure_weight:
+            if economy.is_representative and model._chooses_hours and not model._sets_disutility:
                 economy = dataclasses.replace(
                     economy, solved_hours=representative_hours(economy, gross_return)
                 )

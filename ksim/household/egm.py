@@ -81,7 +81,7 @@ def room_for(problem: Problem, shocks: Shocks | None) -> Room:
 
 
 @subroutine
-def _floor(savings: Floats) -> float:
+def zero_consumption(savings: Floats) -> float:
     """Stands for zero consumption, whose marginal utility is infinite."""
     return 1e-9 * (savings[1] - savings[0])
 
@@ -115,7 +115,7 @@ def _at_least(floor: float, values: Floats) -> None:
 @subroutine
 def _marginal_value(problem: Problem, hours: Hours | None, consumption: Floats, room: Room) -> None:
     """room.before_draw = R u'(c), expected over the period's income draw."""
-    savings, holdings, floor = problem.savings, problem.holdings, _floor(problem.savings)
+    savings, holdings, floor = problem.savings, problem.holdings, zero_consumption(problem.savings)
     states, nodes, rows, points = consumption.shape
     knots, need, spent, mpc = room.lines[0], room.lines[1], room.lines[2], room.lines[3]
     knots_above = knots[1:]
@@ -220,7 +220,7 @@ def _invert_euler(problem: Problem, room: Room, consumption: Floats) -> None:
                     out = room.at_forecast[1 if growth else 0]
                     combine(problem.forecast_weights[z, k, growth], 1.0, near, False, out)
                     if has_debt:
-                        _at_least(_floor(problem.savings), out)
+                        _at_least(zero_consumption(problem.savings), out)
                         raise_to(out, -problem.crra)
                     if growth:
                         add_scaled(room.at_forecast[0], 1.0, out)
@@ -237,6 +237,14 @@ def _invert_euler(problem: Problem, room: Room, consumption: Floats) -> None:
 
 
 @kernel
+def expect(problem: Problem, shocks: Shocks | None, room: Room, out: Floats) -> None:
+    """out[state, node, row, savings] = (beta E[room.before_draw in the next period])^(-1 / crra)"""
+    if shocks is not None:
+        _over_permanent_shocks(problem, shocks, room)
+    _invert_euler(problem, room, out)
+
+
+@kernel
 def step_back(
     problem: Problem,
     hours: Hours | None,
@@ -248,6 +256,4 @@ def step_back(
     """Replace consumption[state, node, row, savings] with the rule of so many periods earlier."""
     for _ in range(periods):
         _marginal_value(problem, hours, consumption, room)
-        if shocks is not None:
-            _over_permanent_shocks(problem, shocks, room)
-        _invert_euler(problem, room, consumption)
+        expect(problem, shocks, room, consumption)

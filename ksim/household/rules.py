@@ -48,11 +48,15 @@ class Rules:
             np.ones((len(coordinates), 1)),
         )
 
-    def at(self, state: int, coordinates: Floats, capital: float) -> Floats:
+    def between(self, state: int, coordinates: Floats, capital: float) -> Floats:
         """[row, savings], at coordinates[1, coordinate]."""
         (first,), (weights,) = stencils(self.log_capital, np.log([capital]))
         near = self.by_corner[state, :, int(first) : int(first) + len(weights)]
-        rule = np.einsum("ck,ckra->ra", np.outer(self.corner_weights(coordinates), weights), near)
+        return np.einsum("ck,ckra->ra", np.outer(self.corner_weights(coordinates), weights), near)
+
+    def at(self, state: int, coordinates: Floats, capital: float) -> Floats:
+        """The same, as a rule that rises."""
+        rule = self.between(state, coordinates, capital)
         # Extrapolation magnifies the rule's small kinks.
         return np.maximum.accumulate(np.maximum(rule, 1e-300), axis=1) if self.axes else rule
 

@@ -22,8 +22,8 @@ STEPS_PER_ROUND = 12
 MAX_ROUNDS = 2000
 
 
-def permanent_shocks(economy: Economy, grid: Grid) -> Shocks | None:
-    """Above the grid their stencils are linear: a cubic there is unstable."""
+def permanent_shocks(economy: Economy, grid: Grid, curvature: float | None = None) -> Shocks | None:
+    """`curvature` is crra, unless it is given. Above the grid their stencils are linear: a cubic there is unstable."""
     growth, psi = economy.aggregate.growth, economy.permanent
     if (shock := np.outer(growth.value, psi.value)).size == 1:
         return None
@@ -32,7 +32,11 @@ def permanent_shocks(economy: Economy, grid: Grid) -> Shocks | None:
     above = points > grid.holdings[-1]
     beyond = (points[above] - grid.holdings[-1]) / (grid.holdings[-1] - grid.holdings[-2])
     weights[above] = np.eye(4)[-1] + np.outer(beyond, [0, 0, -1, 1])
-    return Shocks(np.outer(growth.probability, psi.probability) * shock**-economy.model.crra, first, weights)
+    return Shocks(
+        np.outer(growth.probability, psi.probability) * shock ** -(curvature or economy.model.crra),
+        first,
+        weights,
+    )
 
 
 class Beliefs(NamedTuple):

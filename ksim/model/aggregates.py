@@ -46,6 +46,13 @@ class Aggregates(NamedTuple):
         return Aggregates._make([*(each[picked] for each in self[:-1]), self.shares])
 
 
+def joined(parts: list[Aggregates]) -> Aggregates:
+    """One after another."""
+    whole = Aggregates._make(map(np.concatenate, zip(*parts, strict=True)))
+    shares = np.concatenate([part.shares[part.share_index] for part in parts])
+    return whole._replace(share_index=np.arange(len(shares)), shares=shares)
+
+
 def prices_at(economy: Economy, given: Aggregates) -> Prices:
     """[date] each."""
     return period_prices(given, slice(None), given.capital, given.labour, *economy.technology[1:])
@@ -82,6 +89,9 @@ def _follow(transition: Floats, states: Integers, shares: Floats) -> None:
 class StateSpace:
     economy: Economy
     memories: tuple[Memory, ...] = ()
+    gaps: Floats | None = (
+        None  # [any, income state]: after a reform, how far the shares may start from their own
+    )
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -98,10 +108,10 @@ class StateSpace:
 
     # A labour market that lags the cycle
 
-    def _shares(self, states: Integers) -> Floats:
+    def _shares(self, states: Integers, first: Floats | None = None) -> Floats:
         income = self.economy.income
         shares = np.zeros((len(states), len(income.states)))
-        shares[0] = income.share[states[0]]
+        shares[0] = income.share[states[0]] if first is None else first
         _follow(np.ascontiguousarray(income.transition), states, shares)
         return shares
 
@@ -112,16 +122,18 @@ class StateSpace:
         With two employment states the slopes are exact. With more, households forecast by them.
         """
         income, aggregate = self.economy.income, self.economy.aggregate
+        gaps = self.gaps
         if income.lags:
             states = draw_history(aggregate, 5000, 0).state
             gaps = self._shares(states) - income.share[states]
+        if gaps is not None:
             for name, by_draw in (
                 ("unemployment", income.efficiency == 0),
                 ("efficiency", income.efficiency),
             ):
                 weights = (income.probability * by_draw).sum(axis=1)
                 moved = np.einsum("te,e->t", gaps, weights)
-                if moved.std() > 1e-7 * weights.max():
+                if np.sqrt(np.mean(moved**2)) > 1e-7 * weights.max():
                     return (name,), weights, np.einsum("te,t->e", gaps, moved) / np.sum(moved**2)
         return (), np.zeros(0), np.zeros(0)
 
@@ -175,11 +187,11 @@ class StateSpace:
             state, np.ones(len(state)), coordinates, capital, np.arange(len(state)), shares
         )
 
-    def along(self, history: History, capital: Any = np.nan) -> Aggregates:
-        """Every period of a history, at the steady state's hours."""
+    def along(self, history: History, capital: Any = np.nan, first: Floats | None = None) -> Aggregates:
+        """Every period of a history, at the steady state's hours. `first` are the shares of the income states."""
         index, shares, (lagging, weights, _) = history.state, self.economy.income.share, self._lag
-        if self.economy.income.lags:
-            index, shares = np.arange(len(index)), self._shares(history.state)
+        if self.economy.income.lags or first is not None:
+            index, shares = np.arange(len(index)), self._shares(history.state, first)
         columns = [np.einsum("te,e->t", shares, weights)] if lagging else []
         columns += [self.remembered(memory, history) for memory in self.memories]
         coordinates = np.column_stack([history.shocks, *columns])

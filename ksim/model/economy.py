@@ -34,12 +34,14 @@ class Economy:
     permanent: Shock
     disutility: float = 1.0  # of chosen hours; the steady state sets it
     solved_hours: float | None = None  # where the disutility is given, it sets these instead
+    prices_of: "Economy | None" = None  # in a partial equilibrium, the economy whose firm sets the prices
 
     @classmethod
     def of(cls, model: Parameters) -> "Economy":
         aggregate = aggregate_process(model)
         income = income_process(model, aggregate)
-        return cls(model, aggregate, income, type_process(model), lattice_shock(model.var_permanent))
+        permanent = lattice_shock(model.var_permanent)
+        return cls(model, aggregate, income, type_process(model), permanent, model.labour_disutility or 1.0)
 
     # Households
 
@@ -166,6 +168,8 @@ class Economy:
     @cached_property
     def technology(self) -> tuple[Floats, float, float]:
         """Productivity [state], alpha and delta. Prices that the user states are those of a linear one."""
+        if self.prices_of:
+            return self.prices_of.technology
         model, tfp = self.model, self.aggregate.tfp
         if model.prices == "market" or (model.interest_rate is None and model.wage is None):
             return tfp, model.alpha, model.delta

@@ -11,7 +11,7 @@ from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.jit import kernel
 
 # Independent random streams from one seed.
-FITTED, FRESH, PANEL, BALANCED = range(4)
+FITTED, FRESH, PANEL, BALANCED, HOUSEHOLDS, REFORM = range(6)  # each start of a reform takes one of its own
 
 CANDIDATES, MOST_DRAWS = 32, 1_000_000  # of balanced histories, and of their periods together
 MEMORIES = np.array([0.9, 0.97, 0.99])  # persistences that span those of capital
@@ -54,7 +54,12 @@ def innovations_in(process: AggregateProcess, history: History) -> Floats:
 
 
 def draw_history(
-    process: AggregateProcess, periods: int, seed: int, stream: int = FITTED, given: Any = None
+    process: AggregateProcess,
+    periods: int,
+    seed: int,
+    stream: int = FITTED,
+    given: Any = None,
+    first: int | None = None,
 ) -> History:
     """Draw what is not given: states[period], or innovations[period, shock] of AR(1) shocks.
 
@@ -68,12 +73,24 @@ def draw_history(
     uniform = rng.random((periods, 2))
     if given is None:
         thresholds = np.cumsum(process.transition, axis=1)[:, :-1].tolist()
-        today, given = np.cumsum(process.frequency)[:-1].tolist(), []
+        chances = process.frequency if first is None else np.arange(len(thresholds)) == first
+        today, given = np.cumsum(chances)[:-1].tolist(), []
         for number in uniform[:, 0].tolist():
             given.append(bisect_right(today, number))
             today = thresholds[given[-1]]
     point = np.searchsorted(np.cumsum(process.growth.probability)[:-1], uniform[:, 1], side="right")
     return History(np.array(given, dtype=np.int64), process.growth.value[point], np.zeros((periods, 0)))
+
+
+def continued(process: AggregateProcess, first: History, periods: int, seed: int, number: int) -> History:
+    """A draw that begins with the one period of `first`."""
+    drawn = draw_history(process, periods, seed, REFORM + number, first=first.state[0])
+    fading = np.array([shock.persistence for shock in process.shocks]) ** np.arange(periods)[:, None]
+    return History(
+        drawn.state,
+        np.append(first.growth, drawn.growth[1:]),
+        drawn.shocks + fading * (first.shocks - drawn.shocks[0]),
+    )
 
 
 def shock_history(

@@ -53,7 +53,7 @@ def _labelled(responses: Responses) -> Mapping[str, pd.DataFrame]:
     return tables
 
 
-def _last_to_show(response: pd.Series) -> float:
+def last_to_show(response: pd.Series) -> float:
     """A little beyond the last period in which the response is still away from where it ends."""
     values = response.dropna().to_numpy()
     moving = np.flatnonzero(np.abs(values - values[-1]) > SETTLED * np.abs(values).max())
@@ -76,7 +76,7 @@ def plot_irf(responses: Responses, variable: str = "capital", ax: Axes | None = 
             values = table.get(variable, pd.Series(dtype=float))  # an empty line keeps the colours in step
             ax.plot(values, label=legend_text(label) if len(values) else None)
             if values.notna().any() and pd.api.types.is_numeric_dtype(values.index):
-                ends.append(_last_to_show(values))
+                ends.append(last_to_show(values))
         if (end := max(ends, default=0)) > (start := ax.dataLim.x0):
             ax.set_xlim(start - 0.02 * (end - start), end)
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))

@@ -22,6 +22,11 @@ class Preferences:
         0.0, RATE, "probability or, in continuous time, rate of death; survivors share the estates"
     )
     frisch: float = parameter(0.0, Interval(0, 10), "if above 0, hours are chosen, with this elasticity")
+    labour_disutility: float = parameter(
+        0.0,
+        Interval(0, 1e12),
+        "with frisch: if above 0, the weight of hours in utility, and `hours` are solved",
+    )
     leisure_weight: float = parameter(
         0.0, Interval(0, 1e3), "if above 0, hours are chosen, and utility has this times log(1 - hours)"
     )
@@ -35,6 +40,11 @@ class Preferences:
     def _chooses_hours(self) -> bool:
         return bool(self.frisch or self.leisure_weight or self.work_disutility)
 
+    @property
+    def _sets_disutility(self) -> bool:
+        """Whether the steady state is to have the model's `hours`. Otherwise any chosen hours follow from tastes."""
+        return bool(self.frisch and not self.labour_disutility)
+
     def _without_effect(self) -> Rules:
         own_betas = bool(self.discount and self.discount.beta)
         return [
@@ -45,6 +55,8 @@ class Preferences:
                 "it is solved from capital_output, so set that to 0 too",
             ),
             (self.leisure_weight > 0, "hours", "leisure_weight decides them"),
+            (not self.frisch, "labour_disutility", "frisch is 0"),
+            (bool(self.frisch and self.labour_disutility), "hours", "labour_disutility decides them"),
             (self.beta_types == 1, "beta_spread", "there is one type, so set beta_types too"),
             (
                 own_betas,

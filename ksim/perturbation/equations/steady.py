@@ -47,10 +47,10 @@ def steady_state(economy: Economy, points: int, say: Callable[[str], None]) -> S
 
 def _representative(economy: Economy) -> Steady:
     gross_return = 1 / float(economy.beta.max())
-    if economy.model.leisure_weight:
+    if economy.model._chooses_hours and not economy.model._sets_disutility:
         economy = dataclasses.replace(economy, solved_hours=representative_hours(economy, gross_return))
     capital = economy.capital_demand(gross_return)
-    if economy.model.frisch:
+    if economy.model._sets_disutility:
         economy = dataclasses.replace(economy, disutility=representative_disutility(economy, capital))
     households = Representative(
         economy, representative_consumption(economy, capital), float(economy.prices(0, capital)[1])

@@ -95,9 +95,8 @@ def _forward(
     mass, spare = np.empty(saved.shape), np.empty(saved.shape[1])
     arrivals = np.empty((len(saved), len(saved)))
     for t in range(len(rules)):
-        moving = min(t, len(given.share) - 1)
-        _copy(given.transition[moving].T, arrivals)
-        age(world, arrivals, given.share[moving], saved, spare, 0, mass)
+        _copy(given.transition[min(t, len(given.transition) - 1)].T, arrivals)
+        age(world, arrivals, given.share[min(t, len(given.share) - 1)], saved, spare, 0, mass)
         paid, knots = given.gross_return[t] / (1.0 - world.death), rules[t]
         for row in range(len(knots)):
             add_scaled(knots[row], 1.0, world.savings)
@@ -132,10 +131,21 @@ class Steps:
 
     @cached_property
     def state(self) -> Floats:
-        now, mass, world = self.population.period, self.population.weighted, self._world
-        saved, paid = np.empty(mass.shape), now.gross_return / (1 - world.death)
-        _choose(world, now.hours, now.knots, paid, now.wage, now.income, mass, saved)
-        return saved.ravel()
+        now = self.population.period
+        return self.choose(self.population.weighted, now.rule, now.gross_return, now.wage, now.income).state
+
+    def choose(self, mass: Floats, rule: Floats, gross_return: float, wage: float, income: Floats) -> Outcome:
+        """The rest of a period, from mass[row, holdings]."""
+        world, saved = self._world, np.empty(mass.shape)
+        paid = gross_return / (1 - world.death)
+        earned, supplied, working = _choose(
+            world, self._hours[1], rule + self.savings, paid, wage, income, mass, saved
+        )
+        saving = (wealth := saved.sum(axis=0)) @ self.savings
+        totals = np.array(
+            [saving, supplied, paid * mass.sum(axis=0) @ world.holdings + earned - saving, working]
+        )
+        return Outcome(saved.ravel(), totals[None, : len(self.totals)], wealth[None])
 
     @cached_property
     def _world(self) -> Dynamics:

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ksim.errors import ConvergenceError, InputError
-from ksim.numerics.anderson import Anderson
+from ksim.errors import InputError
 from ksim.numerics.arrays import Floats
 from ksim.numerics.blas import one_blas_thread
 from ksim.numerics.recursions import accumulated
 from ksim.perturbation.equations.system import Statistics, System
 from ksim.perturbation.first_order.jacobian import Jacobian
 from ksim.perturbation.households.protocol import Conditions, Outcome, respond
+from ksim.perturbation.transitions.newton import clear_markets
 
-MAX_STEPS = 60
 TOLERANCE = 1e-8  # of the markets' excess, relative to what the shock alone causes
 ROUNDING = 2e-13  # an excess that sums over thousands of aggregates and periods cannot get below this
 SETTLED = 1e-6  # of its peak: a path that ends this near the steady state has lost nothing
@@ -49,34 +48,27 @@ class Transitions:
 
     @one_blas_thread()
     def solve(self, innovation: Floats, statistics: Statistics = ()) -> Transition:
-        """Newton's method with the steady state's Jacobian, which Anderson's mixing corrects as it goes."""
         system, market = self.system, self.system.market
-        drivers, level = market.drivers.path(innovation, self.periods), system.totals
-        unknowns = np.zeros((self.periods, len(market.unknowns)))
-        _check_chances(market.conditions(market.aggregates(unknowns, drivers)))
-        anderson, best, best_gap, goal = Anderson(unknowns.size, 10), unknowns, np.inf, 0.0
-        for steps in range(MAX_STEPS):
-            aggregates, gap = market.aggregates(unknowns, drivers), np.inf
-            if outcome := self._households(aggregates):
-                excess = market.excess(aggregates, (outcome.totals - self._unshocked.totals) / level)
-                gap = float(np.abs(excess).max())
-            if not (outcome and gap < 10 * best_gap):  # too far: go half of the way back
-                unknowns = (unknowns + best) / 2
-                anderson.restart()
-                continue
-            goal = goal or max(TOLERANCE * min(gap, 1.0), ROUNDING)
-            if gap < goal:
-                self._check_budgets(market.conditions(aggregates))
-                return Transition(
-                    self._deviations(aggregates, outcome, statistics), steps, gap, aggregates[-1]
-                )
-            if gap < best_gap:
-                best, best_gap = unknowns, gap
-            unknowns = anderson.step(unknowns.ravel(), self.jacobian.step(excess).ravel()).reshape(best.shape)
-        raise ConvergenceError(
-            f"The transition did not converge in {MAX_STEPS} Newton steps: a market is still off by "
-            f"{best_gap:.1e} of its steady state. Try a smaller shock."
+        drivers = market.drivers.path(innovation, self.periods)
+        still = np.zeros((self.periods, len(market.unknowns)))
+        _check_chances(market.conditions(market.aggregates(still, drivers)))
+
+        def with_excess(unknowns: Floats) -> tuple[Floats, Outcome] | None:
+            if outcome := self._households(aggregates := market.aggregates(unknowns, drivers)):
+                return market.excess(
+                    aggregates, (outcome.totals - self._unshocked.totals) / system.totals
+                ), outcome
+            return None
+
+        unknowns, outcome, steps, gap = clear_markets(
+            with_excess,
+            self.jacobian.step,
+            still,
+            lambda first: max(TOLERANCE * min(first, 1.0), ROUNDING),
+            "shock",
         )
+        self._check_budgets(market.conditions(aggregates := market.aggregates(unknowns, drivers)))
+        return Transition(self._deviations(aggregates, outcome, statistics), steps, gap, aggregates[-1])
 
     @one_blas_thread()
     def truncation(self, transition: Transition, used: int) -> float:

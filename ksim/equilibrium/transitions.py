@@ -1,0 +1,145 @@
+"""Transitions from an economy with aggregate risk, on which households forecast by a law of motion."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ksim.backends.dynamics import can_read, dynamics
+from ksim.backends.forward import advance
+from ksim.backends.protocol import Path, Snapshot
+from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, covers
+from ksim.equilibrium.equilibrium import Equilibrium
+from ksim.equilibrium.krusell_smith import check_path, fixed_point
+from ksim.equilibrium.law import Law
+from ksim.equilibrium.reform import Start, first_economy
+from ksim.equilibrium.regression import Regression
+from ksim.equilibrium.representative import representative_law
+from ksim.equilibrium.search import LawSearch, Log
+from ksim.errors import ConvergenceError
+from ksim.household.grids import Grid
+from ksim.household.hours import hours_of
+from ksim.household.rules import Rules
+from ksim.household.solve import solve_households
+from ksim.model.aggregates import Aggregates, StateSpace, joined
+from ksim.model.economy import Economy
+from ksim.model.history import History, continued
+from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.machine import in_threads
+
+YEARS = 50
+FITTED_STARTS, FITTED_YEARS = 3, 25  # in each of two aggregate states, for a law without aggregate risk
+MOST_NODES, NODE_STEP = 12, 0.06  # of the capital grid, in logs
+
+
+class Walk(NamedTuple):
+    given: Aggregates  # with the K and the labour input that came about
+    path: Path
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """From each start. As a backend, it lives through them one after another."""
+
+    old: Economy
+    space: StateSpace
+    grid: Grid
+    starts: Sequence[Start]
+    periods: int
+    seed: int
+
+    @cached_property
+    def first(self) -> Economy:
+        return first_economy(self.old, self.space.economy)
+
+    def _history(self, number: int, start: Start) -> History:
+        """A shock that the new economy lacks ends at once. The others go on from where they are."""
+        process, now = self.space.economy.aggregate, start.now
+        known = {
+            shock.name: level
+            for shock, level in zip(self.old.aggregate.shocks, now.coordinates[0], strict=False)
+        }
+        levels = np.array([[known.get(shock.name, 0.0) for shock in process.shocks]])
+        first = History(now.state * (len(process.states) > 1), now.growth, levels)
+        return continued(process, first, self.periods, self.seed, number)
+
+    @cached_property
+    def given(self) -> list[Aggregates]:
+        return [
+            start.along(self.first, self.space, self._history(n, start))
+            for n, start in enumerate(self.starts)
+        ]
+
+    @cached_property
+    def _masses(self) -> list[Floats]:
+        return [start.mass_on(self.space.economy, self.grid) for start in self.starts]
+
+    def walks(self, rules: Rules, law: Law | None = None) -> list[Walk]:
+        """`law` gives a first guess at labour input."""
+        economies = [(dynamics(each, rules), hours_of(each)) for each in (self.first, self.space.economy)]
+
+        def walk(job: tuple[Aggregates, Floats]) -> Walk:
+            given, mass, path = job[0], job[1].copy(), np.empty((len(Path._fields), self.periods))
+            guess = law.expected(given, given.capital[0]) if law else given
+            for (world, hours), span in zip(economies, ((0, 1), (1, self.periods)), strict=True):
+                advance(world, hours, guess, *span, mass, path)
+            check_path(found := Path(*path))
+            return Walk(
+                given._replace(capital=np.append(given.capital[0], found.capital[1:]), labour=found.labour),
+                found,
+            )
+
+        return in_threads(walk, zip(self.given, self._masses, strict=True))
+
+    def simulate(self, rules: Rules, given: Aggregates) -> Path:
+        return Path(*np.hstack([each.path for each in self.walks(rules)]))
+
+    def observe(self, rules: Rules, given: Aggregates, dates: Integers) -> Iterator[Snapshot]:
+        raise NotImplementedError("only the fixed point uses this backend")
+
+
+def _widened(rules: Rules, capital: Floats) -> Rules:
+    reached = np.log(capital)
+    return covering(rules, reached, int(np.clip(np.ptp(reached) / NODE_STEP + 2, 4, MOST_NODES)))
+
+
+def under_new_law(
+    before: Equilibrium, after: Equilibrium, starts: Sequence[Start]
+) -> tuple[Law, Rules, list[Walk]]:
+    """Households believe the new economy's law from the first period on."""
+    if after.law is None:
+        law, rules = _law_without_risk(before, after, starts)
+    else:
+        law, rules = after.law, after.rules
+    periods = YEARS * after.economy.model.periods_per_year
+    ways = Transitions(before.economy, law.form.space, rules.grid, starts, periods, before.options.stream)
+    reached = np.array([start.now.capital[0] for start in starts])
+    for _ in range(3):
+        if not covers(rules, reached):
+            guess = _widened(rules, np.append(reached, after.kept.capital))
+            rules = solve_households(after.economy, guess, beliefs_under(law, guess), 1e-7)
+        walks = ways.walks(rules, law)
+        if can_read(rules, np.log(reached := np.concatenate([each.path.capital for each in walks]))):
+            return law, rules, walks
+    raise ConvergenceError("On the transition, capital runs away from what the new law of motion forecasts.")
+
+
+def _law_without_risk(before: Equilibrium, after: Equilibrium, starts: Sequence[Start]) -> tuple[Law, Rules]:
+    """The steady state needs no law, so one is fitted to the transitions themselves."""
+    economy, capital = after.economy, after.start.pricing_capital
+    order = sorted(starts, key=lambda start: (start.now.state[0], start.now.capital[0]))
+    few = [order[i] for i in np.unique(np.linspace(0, len(order) - 1, 2 * FITTED_STARTS).round().astype(int))]
+    space = StateSpace(economy, gaps=np.array([start.shares for start in starts]) - economy.income.share[0])
+    ways = Transitions(
+        before.economy, space, after.rules.grid, few, FITTED_YEARS * economy.model.periods_per_year, 0
+    )
+    law = representative_law(space, capital)
+    given = joined([law.expected(each, each.capital[0]) for each in ways.given])
+    reached = np.array([capital, *(start.now.capital[0] for start in starts)])
+    rules = _widened(after.rules.extended(1, axes_for(space, given)), reached)
+    search = LawSearch(law, given, Log(after.options.max_iterations, lambda message: None))
+    search.begin("the transition", max(after.options.tol, 1e-6))
+    law, rules, _, _ = fixed_point(law, rules, ways, Regression(law.form, given, 0), search)
+    return law, rules

@@ -1,0 +1,64 @@
+"""Each household's gain from a reform, as means over groups."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ksim.analysis.groups import Group
+from ksim.analysis.welfare import Means
+from ksim.errors import InputError
+from ksim.household.value import Lifetime, power_of
+from ksim.numerics.arrays import Floats
+from ksim.numerics.machine import both
+from ksim.studies.reform.effects import Effects
+
+INDIFFERENT = 1e-5  # percent of consumption: a smaller gain is rounding
+DESTITUTE, FEW = 1e-6, 1e-6  # consumption over the wage; a share of households
+
+
+class Gains:
+    def __init__(self, effects: Effects) -> None:
+        self.before, self.after, self._power = effects.before, effects.after, power_of(effects.before.economy)
+        for each in (self.before, self.after):
+            households = each.starts[0].households
+            if (
+                self._power < 0
+                and households.heads[households.consumption < DESTITUTE * households.wage].sum() > FEW
+            ):
+                raise InputError("Some households consume nothing, so their utility is minus infinity.")
+        (new, _), direct = both(
+            lambda: (effects.with_the_reform(), self.before.lifetimes), effects.at_old_prices
+        )
+        self._gains, self._direct = self._over_old(new), direct and self._over_old(direct)
+
+    def _over_old(self, new: list[Lifetime]) -> list[Floats]:
+        """The grid puts a trace of households where they consume nothing, and there a gain has no bound."""
+        return [
+            each.gain_over(old, self._power)
+            * (start.households.consumption > DESTITUTE * start.households.wage)
+            for each, old, start in zip(new, self.before.lifetimes, self.before.starts, strict=True)
+        ]
+
+    @property
+    def has_direct(self) -> bool:
+        return bool(self._direct)
+
+    @cached_property
+    def _means(self) -> dict[str, Means]:
+        amounts = {"gain": self._gains, "in_favour": [100.0 * (each > INDIFFERENT) for each in self._gains]}
+        amounts |= {"direct": self._direct} if self._direct else {}
+        return {name: Means(self.before, each) for name, each in amounts.items()}
+
+    def means(self, groups: Sequence[Group], state: int | None = None) -> dict[str, Floats]:
+        found = {name: each.of(groups, state) for name, each in self._means.items()}
+        direct = found.get("direct", np.full(len(groups), np.nan))
+        return {
+            "gain": found["gain"],
+            "direct": direct,
+            "prices": found["gain"] - direct,
+            "in_favour": found["in_favour"].clip(0, 100),
+        }
+
+    def long_run(self, groups: Sequence[Group]) -> Floats:
+        return self.after.mean_lifetime(groups).gain_over(self.before.mean_lifetime(groups), self._power)

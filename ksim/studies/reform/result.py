@@ -1,0 +1,284 @@
+"""What `ksim.compare` returns."""
+
+from __future__ import annotations
+
+import html
+import math
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ksim.analysis.groups import HEADLINE_GROUPS, parse_groups
+from ksim.errors import InputError
+from ksim.model.calendar import period_name
+from ksim.results.solution import Solution
+from ksim.results.tables import frame
+from ksim.studies.reform.effects import VARIABLES, Effects, long_run
+from ksim.studies.reform.gains import Gains
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+NAMES = (*VARIABLES, "labour_tax")
+YEARS_SHOWN = (1, 5, 10, 20)
+ROUGH = 1.0  # percent of K: a larger error of the law draws a note
+MEANING = (
+    "gain: the percent of consumption, in all periods and states without the reform, that is worth as much as the "
+    "reform with its transition. direct: at the old return and wage. prices: the rest. in_favour: the percent who "
+    "gain. long_run: compares the same group in both long runs, and leaves out the transition."
+)
+
+
+class Comparison:
+    """A reform: both long runs, the transition between them, and each household's gain.
+
+    before, after: the two solutions. `after` keeps any beta or disutility of labour that `before` solved for.
+    seconds: the time that both solves, the transition and the values took.
+    """
+
+    converged = True  # a comparison that fails raises ConvergenceError
+
+    def __init__(
+        self, before: Solution, after: Solution, changes: dict[str, tuple[Any, Any]], effects: Effects,
+        gains: Gains | None, why_not: str, seconds: float,
+    ) -> None:  # fmt: skip
+        self.before, self.after, self.seconds = before, after, seconds
+        self._changes, self._gains, self._why_not = changes, gains, why_not
+        self._path, self._law_error = effects.transition, effects.law_error
+        self._ends = long_run(effects.before), long_run(effects.after)
+
+    @property
+    def transition(self) -> DataFrame:
+        """Levels from period 0, in which the reform arrives. Rates are fractions per period.
+
+        Under aggregate risk it is the mean over starting dates and later shocks.
+        """
+        return frame(dict(zip(NAMES, self._path, strict=True))).rename_axis("period")
+
+    @property
+    def _groups(self) -> list[str]:
+        model, economy = self.before.model, self.before._economy
+        return [
+            *HEADLINE_GROUPS,
+            "wealth quintiles",
+            *["types"] * (len(economy.types.beta) > 1),
+            *["ages"] * bool(model.ages),
+        ]
+
+    def _columns(self, groups: Iterable[str], state: str | None = None) -> dict[str, dict[str, float]]:
+        if self._gains is None:
+            raise InputError(f"There are no gains. {self._why_not}")
+        members = parse_groups(groups, self.before._economy)
+        listed = list(members.values())
+        found = self._gains.means(listed, None if state is None else self.before._state(state))
+        found |= {"long_run": self._gains.long_run(listed)} if state is None else {}
+        return {column: dict(zip(members, values.tolist(), strict=True)) for column, values in found.items()}
+
+    def gains(self, groups: Iterable[str] | None = None, *, state: str | None = None) -> DataFrame:
+        """Means over groups of households, as they are when the reform arrives. Empty groups are left out.
+
+        groups: as for `Solution.mpc_table`. state: only the reforms that arrive in this aggregate state.
+
+        `gain` is the percent of consumption, in all periods and states without the reform, that makes a household
+        as well off as with it. `direct` is that at the old return and wage before tax, and `prices` the rest.
+        `in_favour` is the percent of the group who gain. `long_run` leaves out the transition: it compares the
+        group's mean utility in the two long runs, at equal permanent income.
+
+        >>> ksim.compare("jedc", {"aggregate_risk": "none"}).gains(["unemployed", "wealth deciles"], state="bad")
+        """
+        names = self._groups if groups is None else [groups] if isinstance(groups, str) else groups
+        return frame(self._columns(names, state)).dropna(subset="gain")
+
+    @property
+    def _states(self) -> list[str]:
+        """Those that the reform may arrive in, if there are several."""
+        names, seen = self.before._economy.aggregate.states, self.before._findings.welfare.frequency
+        return [
+            name for name, often in zip(names, seen, strict=True) if often and len(names) > 1 and self._gains
+        ]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Also those of each solution."""
+        old, new, notes = self.before._economy, self.after._economy, []
+        if self._gains is None:
+            notes.append(f"There are no gains. {self._why_not}")
+        elif not self._gains.has_direct:
+            notes.append(
+                "At the old prices the reformed households' problem has no solution, so gains are not split."
+            )
+        if self._law_error.get("max", 0) > ROUGH:
+            notes.append(
+                f"On the transition the law of motion misses K by up to {self._law_error['max']:.2g}%. Households "
+                "value the reform by that law, so the effect of prices is rough."
+            )
+        if (
+            len(old.income.states) > 2
+            and {"var_persistent", "rho_persistent", "earnings"} & self._changes.keys()
+        ):
+            notes.append(
+                "Each household keeps its place in the chain of incomes, whose levels change at once."
+            )
+        left = abs(self._path[0, -1] - self._ends[1][0])
+        if new.model.prices == "fixed" and left > max(0.01 * abs(self._ends[0][0] - self._ends[1][0]), 1e-5):
+            notes.append(
+                f"When the transition shown ends, K is still {left:.3g} from its long run. The gains count all later periods too."
+            )
+        own = [each.to_dict().get("notes", []) for each in (self.before, self.after)]
+        notes += [note for note in own[0] if note in own[1]]
+        notes += [f"Before the reform: {note}" for note in own[0] if note not in own[1]]
+        return notes + [
+            note if note in new.model._remarks else f"After the reform: {note}"
+            for note in own[1]
+            if note not in own[0]
+        ]
+
+    def _welfare(self) -> dict[str, Any]:
+        """The part of `to_dict` that a sweep's row has too."""
+        found: dict[str, Any] = {"law_error": dict(self._law_error)} if self._law_error else {}
+        if self._gains is None:
+            return found
+
+        def finite(values: dict[str, float]) -> dict[str, float]:
+            return {name: value for name, value in values.items() if math.isfinite(value)}
+
+        columns = {name: finite(values) for name, values in self._columns(HEADLINE_GROUPS).items()}
+        by_state = {state: finite(self._columns(HEADLINE_GROUPS, state)["gain"]) for state in self._states}
+        record = columns | {"in_favour": columns["in_favour"]["overall"], "gain_by_state": by_state}
+        return {key: value for key, value in record.items() if value != {}} | found
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ksim compare --json` prints."""
+        record = {
+            "converged": True,
+            "seconds": self.seconds,
+            "before": self.before.to_dict(),
+            "after": self.after.to_dict(),
+        }
+        record |= {"transition": dict(zip(NAMES, self._path.tolist(), strict=True)), **self._welfare()}
+        return record | ({"notes": list(self.notes)} if self.notes else {})
+
+    # Tables that the text and the report share
+
+    @property
+    def _title(self) -> str:
+        def said(name: str, old: Any, new: Any) -> str:
+            shown = [f"{each:.6g}" if isinstance(each, float) else each for each in (old, new)]
+            return (
+                f"a new [{name}]"
+                if isinstance(new, dict)
+                else f"{name} from {shown[0]} to {shown[1]}"
+                if old is not None
+                else f"{name} = {shown[1]}"
+            )
+
+        changes = self._changes
+        if "aggregate_risk" in changes and changes["aggregate_risk"][1] == "none":
+            rest = [
+                said(name, *pair)
+                for name, pair in changes.items()
+                if name not in ("aggregate_risk", "income", "productivity", "ages")
+            ]
+            return ", ".join(["no business cycles", *rest])
+        return ", ".join(said(name, *pair) for name, pair in changes.items()) or "no change"
+
+    @property
+    def _moving(self) -> list[str]:
+        """The variables that the reform changes, and always K."""
+        whole = np.column_stack([self._path, *self._ends])
+        return [
+            name
+            for name, line in zip(NAMES, whole, strict=True)
+            if name == "capital" or np.ptp(line) > 1e-6 * np.abs(line).max() + 1e-12
+        ]
+
+    def _long_runs(self) -> DataFrame:
+        columns = {}
+        for name, solution, ends in zip(
+            ("before", "after"), (self.before, self.after), self._ends, strict=True
+        ):
+            summary, levels = solution.to_dict(), dict(zip(NAMES, ends, strict=True))
+            shown = {key: levels[key] for key in ("capital", "output", "consumption", "wage", "labour")}
+            shown |= {
+                f"{key} (%)": 100 * levels[key] for key in ("interest_rate", "unemployment", "labour_tax")
+            }
+            shown |= {
+                "wealth Gini": summary.get("wealth", {}).get("gini", np.nan),
+                "annual MPC": summary["mpc"]["overall"],
+            }
+            columns[name] = shown
+        table = frame(columns)
+        return table[(table.abs() > 1e-12).any(axis=1)]
+
+    def _at_dates(self) -> DataFrame:
+        per_year, table = self.before.model.periods_per_year, self.transition[self._moving]
+        dates = sorted({0, 1, *(years * per_year for years in YEARS_SHOWN)})
+        rates = [name for name in ("interest_rate", "unemployment", "labour_tax") if name in table]
+        table[rates] *= 100
+        return (
+            table.loc[dates]
+            .rename(columns={name: f"{name} (%)" for name in rates})
+            .rename_axis(period_name(per_year))
+            .T
+        )
+
+    def _by_state(self, groups: Iterable[str] | None) -> DataFrame:
+        return frame({state: self.gains(groups, state=state)["gain"] for state in self._states})
+
+    def _text(self, groups: list[str] | None = None) -> str:
+        def shown(title: str, table: DataFrame, digits: int) -> str:
+            return f"{title}\n{(table.round(digits) + 0.0).to_string(float_format=f'{{:.{digits}f}}'.format, na_rep='-')}"
+
+        blocks = [
+            f"{self.before.model.name}: {self._title}, unannounced and for good. Solved in {self.seconds:.2f} s",
+            shown("Long runs", self._long_runs(), 4),
+            shown(
+                "Transition" + ", as a mean over starting dates" * bool(self._law_error), self._at_dates(), 4
+            ),
+        ]
+        if self._law_error:
+            blocks[-1] += (
+                "\nOn the way, the law of motion misses K by {mean:.2g}% on average, and by at most {max:.2g}%.".format(
+                    **self._law_error
+                )
+            )
+        if self._gains:
+            blocks.append(
+                shown("Gains, in percent of consumption", self.gains(groups), 3)
+                + "\n"
+                + MEANING.replace(". ", ".\n")
+            )
+        if self._states:
+            blocks.append(
+                shown("Gains by the aggregate state in which the reform arrives", self._by_state(groups), 3)
+            )
+        return "\n\n".join(blocks + [f"Note: {note}" for note in self.notes])
+
+    def __repr__(self) -> str:
+        return self._text()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def plot_gains(self, ax: Axes | None = None) -> Axes:
+        """The gain of each 2% of households by wealth, with its two parts."""
+        from ksim.studies.reform.report import plot_gains
+
+        return plot_gains(self, ax)
+
+    def plot_transition(self, variable: str = "capital", ax: Axes | None = None) -> Axes:
+        """A column of `transition`, between its two long runs."""
+        from ksim.studies.reform.report import plot_transition
+
+        return plot_transition(self, variable, ax)
+
+    def write_report(self, folder: str | os.PathLike[str], groups: Iterable[str] | None = None) -> Path:
+        """The long runs, the transition and the gains as tables, figures and one HTML page, whose path is returned."""
+        from ksim.studies.reform.report import write_report
+
+        return write_report(self, Path(folder), groups)
