@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Means:
         weights = {
             z: self._frequency[z] if state is None else 1.0 for z in self._by_state if state in (None, z)
         }
-        found = {
+        found: dict[str, Any] = {
             name: sum(w * self._by_state[z][name] for z, w in weights.items())
             for name in self._by_state[min(self._by_state)]
         }

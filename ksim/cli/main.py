@@ -13,6 +13,7 @@ from ksim.cli.crosscheck import crosscheck
 from ksim.cli.irf import irf
 from ksim.cli.presets import presets
 from ksim.cli.report import report
+from ksim.cli.simulate import simulate
 from ksim.cli.solve import solve
 from ksim.cli.sweep import sweep
 from ksim.cli.wealth import wealth
@@ -27,6 +28,7 @@ COMMANDS: list[Callable[..., None]] = [
     wealth,
     calibrate,
     compare,
+    simulate,
     sweep,
     irf,
     crosscheck,

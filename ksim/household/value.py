@@ -279,6 +279,15 @@ class Lifetime(NamedTuple):
     consumption: Floats  # e^(1 - crra)
     work: Floats  # l
 
+    def utility(self, economy: Economy) -> Floats:
+        spent = self.consumption ** (1 / power_of(economy))
+        flow = (
+            np.log(spent)
+            if economy.model.crra == 1
+            else spent ** (1 - economy.model.crra) / (1 - economy.model.crra)
+        )
+        return horizon(economy)[:, None, None] * (flow - self.work)
+
     def gain_over(self, old: "Lifetime", power: float) -> Floats:
         """The percent more consumption, in every period and state of `old`, that would make it as good as this."""
         ratio = (self.consumption - power * (self.work - old.work)) / old.consumption

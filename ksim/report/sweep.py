@@ -21,6 +21,9 @@ from ksim.report.tables import Table, one_line
 
 # Each column's title in a figure, and its heading in a table.
 OUTCOMES = {
+    "gain.overall": ("Gain (% of consumption)", "gain"),
+    "long_run.overall": ("Long runs alone (%)", "long runs alone"),
+    "in_favour": ("Households in favour (%)", "in favour"),
     "calibrated.beta": ("Calibrated beta", "fitted beta"),
     "capital.mean": ("Mean capital", "K"),
     "capital_output": ("Capital over output", "K/Y"),
@@ -39,6 +42,7 @@ OUTCOMES = {
 # Columns that every sweep may have, as opposed to the user's own statistics.
 _STANDARD = (
     r"(law|labour_law|rich_terms|mean_beliefs|capital|den_haan|den_haan_fresh|euler|grid_error|wealth|wealth_se|mpc|mpc_se|calibrated|solved)\..*"
+    r"|(gain|direct|prices|long_run|gain_by_state|law_error)\..*|in_favour"
     r"|(accounts|skills|at_top|hand_to_mouth|(il)?liquid_wealth)\..*|(il)?liquid_output|borrowers|resource_gap"
     r"|((un)?skilled_)?wage|iterations|market_error|capital_output|interest_rate|replacement_rate|tax|seconds|total_seconds"
 )

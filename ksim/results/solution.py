@@ -27,7 +27,7 @@ from ksim.model.checks import Choice, Interval
 from ksim.model.economy import Economy
 from ksim.model.history import draw_history
 from ksim.model.model import Model
-from ksim.results import tables
+from ksim.results import households, tables
 from ksim.results.shocks import given_shocks
 from ksim.results.summary import as_text, summarise
 
@@ -157,10 +157,38 @@ class Solution:
         self, cash: Iterable[float], state: str | None = None, capital: float | None = None
     ) -> DataFrame:
         """Consumption at each cash on hand, for each type and income state. Both are over p."""
-        solved = self._equilibrium
+        return tables.consumption(
+            self._equilibrium, cash, self._state(state, visited=False), self._capital(capital)
+        )
+
+    def value(
+        self, wealth: Iterable[float], state: str | None = None, capital: float | None = None
+    ) -> DataFrame:
+        """Expected lifetime utility at each wealth, for each type and income state, before the period's draw.
+
+        It is that of a household whose permanent income is one. Utility is c^(1 - crra) / (1 - crra) or log c, less
+        any disutility of work. `state` and `capital` are as for `consumption`.
+
+        >>> ksim.solve("aiyagari").value([0, 1, 10])
+        """
+        return tables.value(
+            self._findings.welfare, wealth, self._state(state, visited=False), self._capital(capital)
+        )
+
+    def _capital(self, capital: float | None) -> float | None:
         if capital is not None:
-            tables.check_capital(solved, Interval(0, ends="(]").check("capital", capital))
-        return tables.consumption(solved, cash, self._state(state, visited=False), capital)
+            tables.check_capital(self._equilibrium, Interval(0, ends="(]").check("capital", capital))
+        return capital
+
+    def households(self, n: int, periods: int, seed: int = 0) -> DataFrame:
+        """A panel of `n` independent households in levels, by period, from the end of the burn-in.
+
+        They meet the solution's own shocks and prices, and `seed` decides their luck. On every line, consumption +
+        saving = (1 + interest_rate) wealth + income. Whoever dies is replaced by a new `household`.
+
+        >>> ksim.solve("beta-dist").households(5000, 40).groupby("type").mpc.mean()
+        """
+        return households.table(self._equilibrium, n, periods, seed)
 
     def mpc_table(
         self, groups: Iterable[str] = STANDARD_GROUPS, *, by_state: bool = False, annual: str = "compound"

@@ -9,14 +9,18 @@ import numpy as np
 
 from ksim.analysis.aggregates import accounts, typical_households, typical_period
 from ksim.analysis.profile import RANKS, Profile, compounded
+from ksim.analysis.welfare import Welfare
 from ksim.backends.dynamics import can_read
 from ksim.backends.protocol import Path
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.regression import Regression
 from ksim.errors import InputError
 from ksim.household.period import choose
+from ksim.household.value import lifetime
 from ksim.model.aggregates import Aggregates
 from ksim.model.checks import Interval, vector
+from ksim.model.economy import Economy
+from ksim.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -81,18 +85,37 @@ def distribution(solved: Equilibrium, profile: Profile, states: dict[int, float]
     return pd.concat(parts, ignore_index=True)
 
 
-def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float | None) -> DataFrame:
-    economy, savings = solved.economy, solved.rules.grid.savings
-    points = np.array(vector("cash", np.atleast_1d(np.asarray(cash)).tolist(), Interval(savings[0])))
+def _row_names(economy: Economy) -> list[str]:
     types = range(1, len(economy.types.beta) + 1)
-    names = [
+    return [
         f"type {each}, {income}" if len(types) > 1 else income
         for each in types
         for income in economy.income.states
     ]
-    rules = zip(names, typical_period(solved, state, capital).knots, strict=True)
+
+
+def _points(name: str, given: Iterable[float], lowest: float) -> Floats:
+    return np.array(vector(name, np.atleast_1d(np.asarray(given)).tolist(), Interval(lowest)))
+
+
+def consumption(solved: Equilibrium, cash: Iterable[float], state: int, capital: float | None) -> DataFrame:
+    savings = solved.rules.grid.savings
+    points = _points("cash", cash, savings[0])
+    rules = zip(_row_names(solved.economy), typical_period(solved, state, capital).knots, strict=True)
     return frame({name: choose(knots, savings, points)[0] for name, knots in rules}, points).rename_axis(
         "cash"
+    )
+
+
+def value(welfare: Welfare, wealth: Iterable[float], state: int, capital: float | None) -> DataFrame:
+    economy, values = welfare.economy, welfare.values
+    now = typical_period(welfare.equilibrium, state, capital).now
+    now = now if welfare.equilibrium.law else now._replace(capital=np.exp(values.rules.log_capital))
+    points = _points("wealth", wealth, values.rules.grid.holdings[0] / (1 - economy.model.death))
+    rising, place = np.unique(points, return_inverse=True)
+    found = lifetime(economy, values.at(now), now, rising, by_draw=False).utility(economy)
+    return frame(dict(zip(_row_names(economy), found[:, 0, place], strict=True)), points).rename_axis(
+        "wealth"
     )
 
 

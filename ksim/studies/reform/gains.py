@@ -27,10 +27,9 @@ class Gains:
                 and households.heads[households.consumption < DESTITUTE * households.wage].sum() > FEW
             ):
                 raise InputError("Some households consume nothing, so their utility is minus infinity.")
-        (new, _), direct = both(
-            lambda: (effects.with_the_reform(), self.before.lifetimes), effects.at_old_prices
-        )
-        self._gains, self._direct = self._over_old(new), direct and self._over_old(direct)
+        _ = self.before.lifetimes
+        new, direct = both(effects.with_the_reform, effects.at_old_prices)
+        self._gains, self._direct = self._over_old(new), self._over_old(direct) if direct else []
 
     def _over_old(self, new: list[Lifetime]) -> list[Floats]:
         """The grid puts a trace of households where they consume nothing, and there a gain has no bound."""

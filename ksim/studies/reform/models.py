@@ -9,9 +9,9 @@ import numpy as np
 
 from ksim.equilibrium.stationary import solved_parameters
 from ksim.errors import InputError
-from ksim.model.calendar import period_name
 from ksim.model.economy import Economy
 from ksim.model.model import Model
+from ksim.model.parameters import Parameters
 
 PREFERENCES = (
     "beta", "discount_rate", "beta_spread", "discount", "crra", "death", "frisch", "labour_disutility",
@@ -29,11 +29,8 @@ def without_cycles(model: Model) -> Model:
     )
     changes: dict[str, Any] = {"aggregate_risk": "none", "aggregate": None}
     changes["productivity"] = float(economy.averaged.aggregate.tfp[0] * math.exp(variance / 2))
-    chain = (
-        Economy.of(dataclasses.replace(model, var_persistent=0, earnings=None, ages=None))
-        if economy.income.transition.shape[0] > 1 and (model.var_persistent or model.earnings or model.ages)
-        else economy
-    )
+    alone = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
+    chain = Economy.of(Parameters(**alone | {"var_persistent": 0, "earnings": None, "ages": None}))
     if len(economy.aggregate.states) > 1 and len(chain.income.states) > 1:
         table = model.to_dict().get("income", {"states": list(chain.income.states), "efficiency": [0, 1]})
         table = {key: table[key] for key in ("states", "efficiency", "home_income") if key in table}
@@ -99,7 +96,7 @@ def changed_preferences(old: Model, new: Model) -> list[str]:
 
 def with_old_preferences(new: Model, old: Economy) -> Model:
     """What the old steady state solved for, to hit its targets, does not change with the reform."""
-    solved, model, kept = solved_parameters(old), old.model, {}
+    solved, model, kept = solved_parameters(old), old.model, dict[str, float]()
     if model.capital_output and new.capital_output == model.capital_output:
         kept |= {"capital_output": 0, "beta": solved["beta"]}
     if (
@@ -112,19 +109,22 @@ def with_old_preferences(new: Model, old: Economy) -> Model:
 
 
 def check_pair(old: Model, new: Model) -> None:
-    for model in (model for model in (old, new) if model._is_continuous):
-        raise InputError(
-            f"Reforms are for discrete time, and {model.name} is in continuous time. ksim solve gives each long run."
-        )
+    for name in (model.name for model in (old, new) if model._is_continuous):
+        raise InputError(f"Reforms are for discrete time, and {name} is in continuous time.")
     if old.periods_per_year != new.periods_per_year:
-        raise InputError(
-            f"A period is a {period_name(old.periods_per_year)} before the reform and a {period_name(new.periods_per_year)} after it."
-        )
+        raise InputError("The economies' periods do not correspond: periods_per_year differs.")
     before, after = Economy.of(old), Economy.of(new)
     if after.has_aggregate_risk and not before.has_aggregate_risk:
         raise InputError(
             "The reform brings aggregate risk, and no state of it is today's. Compare the other way round."
         )
+    if mismatch := _mismatch(before, after):
+        removes = before.has_aggregate_risk and not after.has_aggregate_risk
+        advice = " To remove business cycles, make the reform aggregate_risk = 'none' itself." * removes
+        raise InputError(f"The economies' states do not correspond: {mismatch}.{advice}")
+
+
+def _mismatch(before: Economy, after: Economy) -> str:
     counts = {
         "discount factors": [len(each.types.beta) for each in (before, after)],
         "ages": [int(each.row_age.max()) + 1 for each in (before, after)],
@@ -132,30 +132,15 @@ def check_pair(old: Model, new: Model) -> None:
         "aggregate states": [len(each.aggregate.states) for each in (before, after)]
         * after.has_aggregate_risk,
     }
-    advice = " To remove business cycles, make the reform aggregate_risk = 'none' itself." * (
-        before.has_aggregate_risk and not after.has_aggregate_risk
-    )
     for what, count in counts.items():
         if len(set(count)) > 1:
-            raise InputError(
-                f"The economies' states do not correspond: there are {count[0]} {what} before the reform and {count[1]} after it.{advice}"
-            )
-    lists = [
-        (before.income.states, after.income.states),
-        *[(before.aggregate.states, after.aggregate.states)] * after.has_aggregate_risk,
-    ]
-    is_reordered = any(one != other and set(one) == set(other) for one, other in lists)
-    if is_reordered or not np.array_equal(
-        *(each.income.efficiency.argsort(axis=0, kind="stable")[:, -1] for each in (before, after))
-    ):
-        raise InputError(
-            "The economies' states do not correspond: they are not in the same order before and after the reform."
-        )
+            return f"there are {count[0]} {what} before the reform and {count[1]} after it"
+    names = [(before.income.states, after.income.states), (before.aggregate.states, after.aggregate.states)]
+    works = [each.income.efficiency.any(axis=1) for each in (before, after)]
+    if any(one != other and set(one) == set(other) for one, other in names) or (works[0] != works[1]).any():
+        return "they are not in the same order before and after the reform"
     if len(after.blocks) > 1 and not np.allclose(before.types.share, after.types.share):
-        raise InputError(
-            "The economies' states do not correspond: permanent types cannot change their shares."
-        )
-    if bool(old.work_disutility) != bool(new.work_disutility):
-        raise InputError(
-            "The economies' states do not correspond: only one of them has the choice to work or not."
-        )
+        return "permanent types cannot change their shares"
+    return "only one has the choice to work or not" * (
+        bool(before.model.work_disutility) != bool(after.model.work_disutility)
+    )

@@ -99,10 +99,8 @@ def _parts(reform: Any, groups: Iterable[str] | None) -> Iterator[Table | Chart]
     yield Table("long_runs", "The two long runs", reform._long_runs(), per, ".4f")
     note = ""
     if reform._law_error:
-        note = "Means over starting dates. The law of motion misses K by {mean:.2g}% on average, and by at most {max:.2g}%."
-    yield Chart(
-        "transition_paths", "The transition", _transition_figure(reform), note.format(**reform._law_error)
-    )
+        note = f"Means over starting dates. {reform._law_error_in_words}"
+    yield Chart("transition_paths", "The transition", _transition_figure(reform), note)
     dates: pd.DataFrame = reform._at_dates()
     yield Table("transition", f"The transition, by {dates.columns.name}", dates, per, ".4f")
 

@@ -127,7 +127,8 @@ class Comparison:
         left = abs(self._path[0, -1] - self._ends[1][0])
         if new.model.prices == "fixed" and left > max(0.01 * abs(self._ends[0][0] - self._ends[1][0]), 1e-5):
             notes.append(
-                f"When the transition shown ends, K is still {left:.3g} from its long run. The gains count all later periods too."
+                f"When the transition shown ends, K is still {left:.3g} from its long run. "
+                "The gains count all later periods too."
             )
         own = [each.to_dict().get("notes", []) for each in (self.before, self.after)]
         notes += [note for note in own[0] if note in own[1]]
@@ -188,6 +189,11 @@ class Comparison:
         return ", ".join(said(name, *pair) for name, pair in changes.items()) or "no change"
 
     @property
+    def _law_error_in_words(self) -> str:
+        words = "On the way, the law of motion misses K by {mean:.2g}% on average, and by at most {max:.2g}%."
+        return words.format(**self._law_error)
+
+    @property
     def _moving(self) -> list[str]:
         """The variables that the reform changes, and always K."""
         whole = np.column_stack([self._path, *self._ends])
@@ -242,11 +248,7 @@ class Comparison:
             ),
         ]
         if self._law_error:
-            blocks[-1] += (
-                "\nOn the way, the law of motion misses K by {mean:.2g}% on average, and by at most {max:.2g}%.".format(
-                    **self._law_error
-                )
-            )
+            blocks[-1] += f"\n{self._law_error_in_words}"
         if self._gains:
             blocks.append(
                 shown("Gains, in percent of consumption", self.gains(groups), 3)

@@ -1,5 +1,6 @@
 """`ksim.compare`"""
 
+import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -78,9 +79,14 @@ def compare(
     """
     say, started = reporter(progress), work_clock()
     before = old if isinstance(old, Solution) else None
-    if before:
-        options = before.options | given_options(options)
-        options.pop("agents", None)
+    if before and (before.options.get("backend"), before.options.get("beliefs")) == ("histogram", "mean"):
+        # The defaults may differ after a reform, as they do without aggregate risk.
+        usual = dataclasses.asdict(prepare(before.model, None, {})[1])
+        options = {
+            name: value for name, value in before.options.items() if value != usual[name]
+        } | given_options(options)
+    elif before:
+        options = {name: before.options.get(name) for name in ("backend", "beliefs")}  # to be refused
     first, second = checked_pair(before.model if before else find_model(old), new, options)  # type: ignore[arg-type]
     with announcing_compilation(say):
         say("Solving the economy before the reform")

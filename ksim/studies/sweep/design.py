@@ -24,7 +24,18 @@ from ksim.model.topics.time import TABLES
 from ksim.studies.sweep.axes import NUMBER, axis_values, check_size, is_list, sobol_points, table_of
 
 FORMAT_VERSION = 1
-KEYS = ("preset", "model", "set", "grid", "economies", "sobol", "solver", "calibrate", "format_version")
+KEYS = (
+    "preset",
+    "model",
+    "set",
+    "grid",
+    "economies",
+    "sobol",
+    "solver",
+    "calibrate",
+    "compare",
+    "format_version",
+)
 OPTIONS = {entry.name: entry for entry in dataclasses.fields(Options)}
 ENTRIES = {
     f"{name}.{entry.name}": entry for name, table in TABLES.items() for entry in dataclasses.fields(table)
@@ -46,6 +57,7 @@ class Design:
     axes: list[str]  # what tells the points apart in a figure
     shocks: Any  # a file, a sequence of states, or None
     calibration: dict[str, Any] | None
+    compares: bool  # whether each point is a reform of the starting economy
 
 
 def read_design(tables: Mapping[str, Any], home: Path) -> Design:
@@ -69,7 +81,12 @@ def read_design(tables: Mapping[str, Any], home: Path) -> Design:
         for name in names_in(block):
             if name in owners:
                 raise InputError(f"{name} is in both {owners[name]} and {title}. Keep one.")
-            if name in shared and title != "[[economies]]":  # a listed economy may depart from the rest
+            # A listed economy may depart from the rest, and a reform from today's value.
+            if (
+                name in shared
+                and title != "[[economies]]"
+                and not (tables.get("compare") and name not in OPTIONS)
+            ):
                 raise InputError(f"{name} is both fixed and varied in {title}. Keep one.")
             owners[name] = title
     if "model" in tables and ("preset" in tables or "preset" in owners):
@@ -82,7 +99,11 @@ def read_design(tables: Mapping[str, Any], home: Path) -> Design:
     axes = [name for name in owners if name == "label" or owners[name] != owners.get("label")]
     start = beside(home, tables["model"]) if "model" in tables else preset(tables.get("preset", "jedc"))
     calibration = table_of(tables["calibrate"], "[calibrate]") if "calibrate" in tables else None
-    return Design(find_model(start), shared, points, axes, shocks, calibration)
+    if not isinstance(compares := tables.get("compare", False), bool):
+        raise InputError(f"compare must be true or false, not {compares!r}.")
+    if compares and calibration is not None:
+        raise InputError("A reform leaves preferences as they are, so compare cannot go with [calibrate].")
+    return Design(find_model(start), shared, points, axes, shocks, calibration, compares)
 
 
 def with_entries(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,12 +18,13 @@ from ksim.model.presets import preset
 from ksim.model.topics.fields import Assumed
 from ksim.results.shocks import given_shocks
 from ksim.results.solve import check_solve
+from ksim.studies.reform.run import checked_pair
 from ksim.studies.sweep.design import ENTRIES, OPTIONS, Design, Point, names_in, read_design, with_entries
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST, digest
 from ksim.studies.sweep.progress import say
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
-from ksim.studies.sweep.task import LAST, Task
+from ksim.studies.sweep.task import LAST, Task, reform_of
 
 MOST_TRIALS = 1000  # economies built, at most, in search of one that can be solved
 
@@ -67,8 +68,15 @@ class Plan:
         # To name a parameter that has no effect is an error even at its default, so such names count too.
         idle = sorted(parameters.keys() - self._effective(point.get("preset")))
         assumed = [name for name in defaults["assumed"] if name not in parameters]  # these may get a note
-        return digest(
-            [self._common, defaults | parameters, idle, assumed, options, self._recalibration(point)]
+        economy = [self._common, defaults | parameters, idle, assumed, options, self._recalibration(point)]
+        return digest([economy, defaults, self._today] if self.design.compares else economy)
+
+    @property
+    def _today(self) -> dict[str, Any] | None:
+        """In a sweep of reforms, the parameters of [set]."""
+        shared = self.design.shared
+        return (
+            {name: shared[name] for name in shared if name not in OPTIONS} if self.design.compares else None
         )
 
     def name(self, row: int) -> str:
@@ -90,6 +98,7 @@ class Plan:
             (*self.names, "status", *LAST),
             keep,
             stored,
+            self._today,
         )
 
     def cells(self, row: int) -> list[Any]:
@@ -129,6 +138,12 @@ class Plan:
 
     def _try(self, point: Point) -> None:
         parameters, options = self._parts(point)
+        if self._today is not None:
+            checked_pair(
+                *reform_of(self._start(point.get("preset")), self._today, parameters),
+                options | {"shocks": self.design.shocks},
+            )
+            return
         model = build_model(self._start(point.get("preset")), parameters, self._recalibration(point))
         if self.design.shocks is not None and self.shocks is None:
             economy = Economy.of(model)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,6 +15,7 @@ from ksim.errors import ConvergenceError, InputError
 from ksim.model.model import Model
 from ksim.results.solution import Solution
 from ksim.results.solve import load, solve
+from ksim.studies.reform.run import checked_pair, compare
 from ksim.studies.sweep.fingerprint import SOLVER_DIGEST
 from ksim.studies.sweep.recalibration import Recalibration, build_model
 from ksim.studies.sweep.statistics import Statistics
@@ -51,6 +53,20 @@ class Task:
     columns: tuple[str, ...]  # the names that the user's statistics cannot take
     keep: bool  # whether to send back the solution
     stored: dict[str, bytes]  # the files of the solution, if only the statistics remain to be done
+    today: dict[str, Any] | None = None  # in a sweep of reforms, the parameters before each
+
+
+def reform_of(
+    start: Model, today: dict[str, Any], parameters: dict[str, Any]
+) -> tuple[Model, dict[str, Any]]:
+    """The economy before a reform, and what changes."""
+    changes = {name: value for name, value in parameters.items() if name not in today or today[name] != value}
+    return start.replace(**today), changes
+
+
+@lru_cache(maxsize=1)
+def _before(model: Model, *options: tuple[str, Any]) -> Solution:
+    return solve(model, **dict(options))
 
 
 def crashed(task: Task, how: str) -> Outcome:
@@ -70,7 +86,10 @@ def attempt(task: Task, threads: int, advice: str) -> Outcome:
             return _measure(task, _loaded(task.stored))
     started = time.perf_counter()
     try:
-        model = build_model(task.start, task.parameters, task.recalibration)
+        if task.today is None:
+            model = build_model(task.start, task.parameters, task.recalibration)
+        else:
+            model = checked_pair(*reform_of(task.start, task.today, task.parameters), task.options)[0]
     except InputError as error:
         return Outcome(task.key, f"invalid: {error}", final=True)
     try:
@@ -87,8 +106,14 @@ def _solve(task: Task, model: Model, started: float) -> Outcome:
     fitted: dict[str, Any] = {}
     if task.recalibration:
         model, fitted = task.recalibration.fit(model, task.options)
-    solution = solve(model, shocks=task.shocks, **task.options)
-    summary = solution.to_dict()
+    if task.today is None:
+        solution = solve(model, shocks=task.shocks, **task.options)
+        summary = solution.to_dict()
+    else:
+        changes = reform_of(task.start, task.today, task.parameters)[1]
+        reform = compare(_before(model, *sorted(task.options.items())), changes, **task.options)
+        solution, fitted = reform.after, dict(_flat(reform._welfare()))
+        summary = solution.to_dict() | {"notes": reform.notes}
     del summary["converged"]
     last = {
         "seconds": summary.pop("seconds"),
