@@ -95,8 +95,8 @@ class ContinuousFindings(Findings):
     @property
     def equilibrium(self) -> Equilibrium:
         raise InputError(
-            f"{self.economy.model.name} is in continuous time, and its solution is a steady state, without this. "
-            "It has wealth_shares, mpc_table, spending_path and distribution; ksim.linearize gives its dynamics."
+            f"{self.economy.model.name} is in continuous time, and this is for discrete time. distribution() has "
+            "each point's consumption, saving and MPC, and ksim.linearize gives the dynamics."
         )
 
     @property
@@ -152,10 +152,10 @@ class ContinuousFindings(Findings):
     def usual_transfer(self) -> float:
         return TRANSFER * self.steady.output * self.quarter
 
-    def consumption_until(self, dates: Sequence[float]) -> Iterator[Floats]:
+    def consumption_until(self, dates: Sequence[float], survives: bool = False) -> Iterator[Floats]:
         """Kept, unless there are many, since each group of a table or a figure needs the same."""
-        if (key := tuple(dates)) not in self._consumption:
-            found = expected_consumption(self.steady, dates)
+        if (key := (survives, *dates)) not in self._consumption:
+            found = expected_consumption(self.steady, dates, 0.0 if survives else self.economy.model.death)
             if len(dates) > KEPT:
                 return found
             with one_blas_thread():
@@ -163,8 +163,12 @@ class ContinuousFindings(Findings):
         return iter(self._consumption[key])
 
     def propensity(self, date: float, transfer: float | None = None) -> Floats:
-        """[a, b, z]: the share of a transfer that is spent by this date."""
-        return propensity(self.steady, next(self.consumption_until([date])), transfer or self.usual_transfer)
+        """[a, b, z]: the share of a transfer that is spent by this date. The paper's quarterly MPC is a survivor's."""
+        return propensity(
+            self.steady,
+            next(self.consumption_until([date], date == self.quarter)),
+            transfer or self.usual_transfer,
+        )
 
     def group_means(self, mpc: Floats, groups: dict[str, Group]) -> dict[str, float]:
         found = curves(self.households(mpc), self.economy.base)
@@ -294,18 +298,15 @@ class ContinuousFindings(Findings):
             return [f"The grid is rough: see the grid error, and try --grid {4 * points}."] * is_rough
         with one_blas_thread():
             half = at_rate(self.economy, self._coarse.layout, steady.factors.rate, 1e-5, self._coarse)
-        change = f"{half.capital / steady.capital - 1:+.0%}" if steady.capital > 0 else "nothing"
-        return [
-            " ".join(
-                [
-                    *paper_notes(steady),
-                    f"A calibration belongs to its grid. At these prices, half the points change illiquid wealth by "
-                    f"{change}, and the poor hand-to-mouth from {portfolio(steady)['poor']:.1f}% to "
-                    f"{portfolio(half)['poor']:.1f}%. --grid {2 * points} refines the grid, and ksim calibrate fits "
-                    "the parameters on it.",
-                ]
-            )
-        ]
+        change = 100 * (half.capital / steady.capital - 1) if steady.capital > 0 else 0.0
+        now, coarse = portfolio(steady), portfolio(half)
+        poor, wealthy = (f"from {now[name]:.1f}% to {coarse[name]:.1f}%" for name in ("poor", "wealthy"))
+        belongs = (
+            f"A calibration belongs to its grid. At these prices, half the points change illiquid wealth by "
+            f"{change:+.1f}%, the poor hand-to-mouth {poor}, and the wealthy {wealthy}. --grid {2 * points} refines "
+            "the grid, and ksim calibrate fits the parameters on it."
+        )
+        return [" ".join([*paper_notes(steady), belongs])]
 
     @cached_property
     def notes(self) -> list[str]:

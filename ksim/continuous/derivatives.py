@@ -70,7 +70,7 @@ def _choices(steady: Steady, income: Floats, returns: Floats) -> tuple[Change, C
     spending = Change(_rows(-give, in_b), income * is_still)
     if cost is None:
         return spending, Change(0 * in_b, 0 * income), np.ones(grid.size)
-    accounts = np.broadcast_to(np.maximum(grid.a, cost.floor), grid.shape).ravel()
+    accounts = np.broadcast_to(np.maximum(grid.a, steady.economy.floor), grid.shape).ravel()
     convex = cost.chi1 * cost.chi2 * np.abs(deposit / accounts) ** (cost.chi2 - 1)
     price = 1 + np.sign(deposit) * (cost.chi0 + convex)  # it equals v_a / v_b
     moves, in_b = (

@@ -35,6 +35,15 @@ class Rules(NamedTuple):
     utility: Floats
 
 
+def _keeping_shape(value: Floats, change: Floats, crra: float) -> Floats:
+    """A rough step must not change the sign of v, or flatten it in b, where deposits would then have no bound."""
+    moved = value + (change if crra == 1 else value * np.maximum(change / value, -0.9))
+    short = np.maximum(0.5 * np.diff(value, axis=1) - np.diff(moved, axis=1), 0)
+    if short.any():
+        moved[:, :-1] -= short[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return moved
+
+
 @dataclass(frozen=True, eq=False)
 class Households:
     economy: ContinuousEconomy
@@ -71,7 +80,9 @@ class Households:
     def choose(self, value: Floats) -> Rules:
         model, out = self.economy.model, np.empty((5, *self.grid.shape))
         cost = model.illiquid
-        chi = np.array([cost.chi0, cost.chi1, cost.chi2, cost.floor] if cost else [0.0, 1.0, 2.0, 1.0])
+        chi = np.array(
+            [cost.chi0, cost.chi1, cost.chi2, self.economy.floor] if cost else [0.0, 1.0, 2.0, 1.0]
+        )
         grid = self.grid
         choose(
             value,
@@ -137,18 +148,16 @@ class Households:
                 residual, 1e-2 if rough else 1e-5, scale.ravel()
             )
             errors = np.abs(shift * change) * scale
-            # Between close points a poor choice hardly shows in v, so the choices must have settled too.
-            has_settled = (
-                np.abs(np.log(rules.consumption / before)).max() < SETTLED * tol**0.5 or step > 3 * PATIENCE
-            )
-            if (error := float(errors.max())) < tol and has_settled:
-                return value + change
-            before = rules.consumption
-            if not np.isfinite(error):
+            if not np.isfinite(error := float(errors.max())):
                 break
-            if crra != 1:  # a rough solution must not change the sign of v
-                change = value * np.maximum(change / value, -0.9)
-            value, length = value + change, min(3 * length, LONGEST_STEP)
+            # Between close points a poor choice hardly shows in v, so the choices must have settled too.
+            moved, before = (
+                np.abs(np.log((now := rules.consumption + np.abs(rules.deposit)) / before)).max(),
+                now,
+            )
+            value, length = _keeping_shape(value, change, crra), min(3 * length, LONGEST_STEP)
+            if error < tol and (moved < min(SETTLED * tol**0.5, 0.2) or step > 3 * PATIENCE):
+                return value
         j, i, z = np.unravel_index(np.nan_to_num(errors, nan=np.inf).argmax(), errors.shape)
         place = (
             f"b = {self.grid.liquid[i]:.4g}" + f", a = {self.grid.illiquid[j]:.4g}" * self.grid.has_two_assets
@@ -176,4 +185,7 @@ class Households:
             mass /= mass.sum()
             if np.abs(change).sum() < 100 * tol:  # what is left is thousands of times smaller
                 return mass
-        raise ConvergenceError("The forward equation has no stationary distribution that could be found.")
+        raise ConvergenceError(
+            "The forward equation has no stationary distribution that could be found. Without death, households can "
+            "be stuck for ever where a high adjustment cost leaves them: set death above 0, or try another grid."
+        )

@@ -76,8 +76,10 @@ def model_from_dict(values: dict[str, Any]) -> Model:
         values = {"alpha": Model.alpha, "delta": 0.0} | values
     model = Model().replace(**values)
     if missing := [name for name in REQUIRED if name not in values and name in model.to_dict()]:
+        missing = ["discount_rate" if name == "beta" and model._is_continuous else name for name in missing]
         raise InputError(
             f'A whole economy must set {", ".join(missing)}. Or start from one, as in preset = "jedc".'
+            + ' Without a firm, set prices = "fixed", interest_rate and wage.' * ("alpha" in missing)
         )
     return model
 

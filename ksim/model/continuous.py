@@ -82,6 +82,14 @@ class ContinuousEconomy:
         convex = cost.chi1 * share ** (cost.chi2 - 1)
         return share * (cost.chi0 + convex), cost.chi0 + cost.chi2 * convex
 
+    @cached_property
+    def floor(self) -> float:
+        """Of the adjustment cost. Unless it is set, the paper's: a thirtieth of a quarter's earnings."""
+        earnings = (
+            float(self.factors(self.usual_rate).wages @ self.firm.labour) * self.model.periods_per_year / 4
+        )
+        return (self.model.illiquid and self.model.illiquid.floor) or earnings / 30
+
     @property
     def highest_liquid_rate(self) -> float:
         """At this return the wealth of the rich grows as fast as they die, so its mean is infinite."""

@@ -77,10 +77,12 @@ class Parameters(Policy, Firm, Preferences, _Heading):
         """
         overrides = with_table_entries(self, overrides)
         for name in overrides:
-            if name == "rho" and self._is_continuous:
+            if name == "rho" and overrides.get("time", self.time) == "continuous":
                 raise InputError("Unknown parameter 'rho'. Did you mean 'discount_rate'?")
             if name in _SYNONYMS:
                 raise InputError(f"Unknown parameter {name!r}. Did you mean {_SYNONYMS[name]!r}?")
+            if name in _IN_TABLES and name not in FIELDS:
+                raise InputError(f"Unknown parameter {name!r}. Did you mean '{_IN_TABLES[name]}.{name}'?")
             if name not in FIELDS:
                 raise unknown_name("parameter", name, FIELDS)
         restored: dict[str, Any] = {name: FIELDS[name].default for name in displaced(overrides)}
@@ -119,6 +121,7 @@ _OFF_AT_ZERO = (
     "transfer",
     "borrowing_wedge",
 )
+_IN_TABLES = {entry.name: name for name, table in TABLES.items() for entry in dataclasses.fields(table)}
 _ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"), ("beta", "discount_rate"))
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",

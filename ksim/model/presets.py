@@ -115,7 +115,13 @@ _AHN_KS = _AHN | {  # the income process and the grid are those of the authors' 
     "asset_grid": {"points": 100, "top": 100, "power": 1},
 }
 # What the paper leaves out, or rounds, is from the New York Fed's port of the authors' code.
-_ILLIQUID = {"chi0": 0.008198815318, "chi1": 14.84428073, "chi2": 2.358301702, "liquid_rate": 0.005}
+_ILLIQUID = {
+    "chi0": 0.008198815318,
+    "chi1": 14.84428073,
+    "chi2": 2.358301702,
+    "floor": 0.02,
+    "liquid_rate": 0.005,
+}
 _TWO_ASSET = _AHN | {
     "discount_rate": 0.01449584136,
     "death": 1 / 180,

@@ -61,6 +61,11 @@ def _bins(points: Floats, mass: Floats) -> tuple[Integers, list[str]]:
         every = [step * 10.0**power for power in range(-12, 13) for step in steps]
         if len(edges := [edge for edge in every if low <= edge < high] or [high]) < MOST_BINS:
             break
+    edges = [
+        edge
+        for edge, last in zip(edges, [0, *edges], strict=False)
+        if ((last < points) & (points <= edge)).any()
+    ] or [high]
     labels = [
         "debt",
         "0",

@@ -200,6 +200,7 @@ def plot_consumption(solution: Solution, ax: Axes | None = None, *, state: str |
                 ax.plot(rule.index, rule, color=colour, ls=dashes, lw=width, label=legend_text(label))
         unit = " over permanent income p" if solution.model.var_permanent else ""
         ax.set(xlabel=f"{held}{unit}", ylabel=f"Consumption{unit}", xlim=(edges[0], edges[-1]))
+        ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
         ax.set_ylim(0, (1.15 + 0.04 * len(types) * len(types[0])) * ax.dataLim.y1)
         ax.legend(loc="upper left", ncols=len(types[0]) if len(types) > 1 else 1, fontsize="small")
     return ax

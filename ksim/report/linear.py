@@ -92,6 +92,8 @@ def plot_irf(responses: Responses, variable: str = "capital", ax: Axes | None = 
 
 def plot_crosscheck(check: Crosscheck, ax: Axes | None = None, *, gaps: bool = False) -> Axes:
     """The paths of K around their largest gap or, with `gaps`, their distance from the first in all periods."""
+    if not isinstance(check, Crosscheck):
+        raise InputError(f"plot_crosscheck takes what ksim.crosscheck returns, not {type(check).__name__}.")
     paths = check.paths.iloc[check.burn_in :]
     centred = paths - paths.mean()
     distance = 100 * centred.sub(centred.iloc[:, 0], axis=0) / paths.iloc[:, 0].mean()

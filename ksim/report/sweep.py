@@ -218,7 +218,7 @@ def _against_one(data: pd.DataFrame, x: str, others: list[str], outcomes: dict[s
             ax.grid(axis="y", color="0.9")
     if by:
         figure.legend(handles=ax.get_lines(), loc="outside upper center", ncols=3)
-    return Chart(f"against_{x}", f"Outcomes against {x}", figure, note.strip())
+    return Chart(f"against_{x}".replace(".", "_"), f"Outcomes against {x}", figure, note.strip())
 
 
 def _against_two(data: pd.DataFrame, x: str, y: str, others: list[str], outcomes: dict[str, str]) -> Chart:
@@ -241,4 +241,6 @@ def _against_two(data: pd.DataFrame, x: str, y: str, others: list[str], outcomes
         ax.set(xlabel=x, ylabel=y)
         figure.colorbar(drawn, ax=ax).ax.ticklabel_format(useOffset=False)
     blank = "Blank cells have no result. " * bool(on_grid and data[list(outcomes)].isna().any(axis=None))
-    return Chart(f"map_{x}_and_{y}", f"Outcomes over {x} and {y}", figure, (blank + note).strip())
+    return Chart(
+        f"map_{x}_and_{y}".replace(".", "_"), f"Outcomes over {x} and {y}", figure, (blank + note).strip()
+    )

@@ -90,7 +90,7 @@ class ContinuousLinearSolution(LinearSolution):
         """The grid's `points`, and the `states` and `values` that stand for the distribution and the value function.
 
         `error` is the largest change in a response, over its peak, when the bases last grew. `consistency` is each
-        market's largest gap, in percent, when the true distribution follows the solution's decisions after a shock of
+        market's largest gap, in percent, when the true distribution follows the solution's decisions after a rise of
         one standard deviation.
         """
         if self._reduced is None:
@@ -128,7 +128,13 @@ class ContinuousLinearSolution(LinearSolution):
         rough = (
             f"The reduction has not settled: its last vectors moved a response by {change:.1%} of its peak."
         )
-        return [*paper_notes(self._steady), *top_notes(self._steady), *[rough] * (change > 10 * ENOUGH)]
+        grid = "With two assets the responses depend on the grid, those of the hand-to-mouth most. Compare another --grid."
+        return [
+            *paper_notes(self._steady),
+            *[grid] * self._steady.grid.has_two_assets,
+            *top_notes(self._steady),
+            *[rough] * (change > 10 * ENOUGH),
+        ]
 
     @cached_property
     def _brownian(self) -> Floats:
@@ -249,7 +255,7 @@ class ContinuousLinearSolution(LinearSolution):
             )
             lines += [
                 f"{grid_in_words(self._steady.grid)}, {sizes.format(**found) if found['error'] else 'not reduced'}.",
-                f"Consistency check: after a shock of one sd, the true distribution departs by at most {gaps}.",
+                f"Consistency check: after a rise of one sd, the true distribution departs by at most {gaps}.",
             ]
         if "growth_rate" in self._names:
             lines.append(

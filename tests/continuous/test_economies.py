@@ -44,7 +44,7 @@ def test_mass_and_resources_are_conserved(small, scheme, crra, death, limit, chi
 def test_no_other_choice_is_better(small, crra):
     steady = ksim.solve(small(crra=crra))._findings.steady
     households, rules, cost = steady.households, steady.rules, steady.economy.model.illiquid
-    accounts, rng = np.maximum(steady.grid.a, cost.floor), np.random.default_rng(0)
+    accounts, rng = np.maximum(steady.grid.a, 0.02), np.random.default_rng(0)
 
     def worth(spent, deposit):
         fee = cost.chi0 * np.abs(deposit) + cost.chi1 * np.abs(deposit / accounts) ** cost.chi2 * accounts
@@ -89,8 +89,26 @@ def test_the_rich_spend_as_if_there_were_no_risk(crra, per_year):
     )  # fmt: skip
     findings = ksim.solve(model)._findings
     share, growth = (rho - (1 - crra) * rate) / crra + death, (rate - rho) / crra
-    expected = share * np.expm1(growth * per_year) / growth
+    expected = share * np.expm1((growth - death) * per_year) / (growth - death)
     assert findings.propensity(per_year)[0, 900] == pytest.approx(expected, rel=0.005)
+
+
+def test_without_interest_a_transfer_is_spent_exactly_once():
+    model = ksim.preset("aiyagari", time="continuous", death=0.08, prices="fixed", interest_rate=0, wage=1)
+    assert ksim.solve(model, grid=100).spending_path(periods=100).cumulative[99] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("crra", [3, 5])
+def test_two_assets_with_strong_risk_aversion_in_any_units(crra):
+    def solved(wage):
+        return ksim.solve(ksim.Model(
+            time="continuous", periods_per_year=1, discount_rate=0.055, crra=crra, death=0.022, delta=0, prices="fixed",
+            interest_rate=0.04, wage=wage, borrowing_limit=-0.3 * wage, borrowing_wedge=0.06,
+            income={"efficiency": [0.4, 1, 2.2], "generator": [[-0.3, 0.3, 0], [0.1, -0.2, 0.1], [0, 0.3, -0.3]]},
+            illiquid={"chi0": 0.04, "chi1": 0.9, "chi2": 1.4, "liquid_rate": 0.02},
+        ), grid=60)._findings.portfolio  # fmt: skip
+
+    assert solved(50_000) == pytest.approx(solved(1), rel=1e-4, abs=1e-6)
 
 
 def test_the_representative_agent_has_the_closed_form():

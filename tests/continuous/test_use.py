@@ -9,6 +9,7 @@ import pytest
 import ksim
 from ksim.continuous import household
 from ksim.io.model_file import format_model
+from ksim.studies.sweep import report_sweep
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +28,8 @@ def test_groups_add_up_and_large_transfers_are_spent_more_slowly(solution):
         solution.mpc_table("hand-to-mouth", transfer=size).quarterly.iloc[0] for size in (0.01, 0.1, 1)
     ]
     assert by_size == sorted(by_size, reverse=True)
+    with pytest.raises(ksim.InputError, match="could not pay"):
+        solution.mpc_table(transfer=-5)
     size = 0.1 * solution.path.wage[0] * solution.model.hours
     year = solution.mpc_table("overall", annual="spending", transfer=size).value["overall"]
     assert solution.spending_path(0.1, periods=4).cumulative[3] == pytest.approx(year, rel=1e-5)
@@ -83,6 +86,7 @@ def test_a_sweep_varies_entries_of_tables(small, solution, tmp_path):
     assert table["liquid_output"][0] == pytest.approx(solution.to_dict()["liquid_output"], rel=1e-4)
     assert table["liquid_output"][1] > table["liquid_output"][0]
     assert table["status"][2].startswith("invalid: illiquid.chi0")
+    assert (report_sweep(tmp_path / "out", tmp_path / "page").parent / "against_illiquid_chi0.png").exists()
 
 
 def test_the_command_line(command):
@@ -113,6 +117,8 @@ def test_the_command_line(command):
         ("crosscheck ahn-ks", "finite differences (ksim solve) and reiter"),
         ("irf ahn-two-asset --unreduced", "2,000 points"),
         ("solve ahn-ks --group borrowers", "[illiquid]"),
+        ("solve ahn-ks --set chi0=0.1", "illiquid.chi0"),
+        ("solve ahn-ks --set discount_rate=0.95", "no discount factor"),
         ("solve jedc --set labour_tax=0.3", "continuous"),
         ("calibrate ahn-ks --targets ahn", "two assets"),
         ("calibrate ahn-two-asset --targets poor=0.1", "percent"),

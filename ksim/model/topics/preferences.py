@@ -12,7 +12,9 @@ from ksim.model.topics.fields import FRACTION, RATE, Rules, parameter
 class Preferences:
     beta: float = parameter(0.99, FRACTION, "discount factor; with several types, their centre")
     discount_rate: float | None = parameter(
-        None, Interval(1e-6, 1, fraction=True), "in place of beta, which is exp(-this)"
+        None,
+        Interval(1e-6, 0.5, fraction=True, advice="It is a rate per period, and no discount factor."),
+        "in place of beta, which is exp(-this)",
     )
     beta_spread: float = parameter(0.0, RATE, "types are uniform on beta - spread to beta + spread")
     beta_types: int = parameter(1, Interval(1, 100, whole=True), "number of discount factor types")

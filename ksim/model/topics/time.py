@@ -22,7 +22,9 @@ class Illiquid:
     )
     chi1: float = parameter(MISSING, Interval(0, 1e12, "(]", advice=_CONVEX), "scale of the convex cost")
     chi2: float = parameter(MISSING, Interval(1, 10, "(]", advice=_CONVEX), "exponent of the convex cost")
-    floor: float = parameter(0.02, Interval(1e-8, 1e9), "smaller accounts pay the cost of one this large")
+    floor: float | None = parameter(
+        None, Interval(1e-8, 1e12), "smaller accounts pay the cost of one this large"
+    )
     liquid_rate: float = parameter(
         MISSING, Interval(-0.5, 1, "[)", fraction=True), "steady-state liquid return"
     )

@@ -75,7 +75,7 @@ class ContinuousSearch:
 
     def _meet_capital(self, x: dict[str, float]) -> dict[str, float]:
         search, span = Secant(x["discount_rate"]), self.rate + self.model.delta + self.model.death
-        search.begin(low := math.log(1e-7 * span), high := math.log(0.99 - self._lowest))
+        search.begin(low := math.log(1e-7 * span), high := math.log(0.49 - self._lowest))
         for _ in range(60):
             x = x | {"discount_rate": search.x}
             self.near = steady = self._solve(x, TOLERANCE / 100)
@@ -112,7 +112,7 @@ class ContinuousSearch:
             name: math.log(np.clip(value, 2 * RANGES[name][0], RANGES[name][1] / 2))
             for name, value in start.items()
         }
-        bounds = np.log([RANGES.get(name, (1e-9, 0.5)) for name in x]).T
+        bounds = np.log([RANGES.get(name, (1e-9, 0.4)) for name in x]).T
         seen: dict[bytes, Floats] = {}
 
         def gaps(point: Floats, keep: bool = True) -> Floats:
