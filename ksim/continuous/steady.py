@@ -197,15 +197,11 @@ def find_steady(
         layout, rate = dataclasses.replace(layout, **raised), steady.factors.rate if clears else rate
     if not clears:
         top = "illiquid_top" if steady.grid.has_two_assets else "top"
-        advice = (
-            f"Use more points with --grid, and raise asset_grid.{top} from {getattr(layout, top):.4g} only with them."
-            if steady.at_top[top][1] > AT_TOP
-            else "More points may raise that. If not, the economy has no steady state with finite wealth: give "
-            "households more income risk, a higher death rate, or a lower cost of any illiquid asset."
-        )
+        higher = f", with a higher asset_grid.{top}," * (steady.at_top[top][1] > AT_TOP)
         raise InputError(
-            f"Even at a return of {economy.highest_rate:.6g}, above which mean wealth is infinite, households on this "
-            f"grid hold only {steady.capital:.4g} of the {economy.firm.demand(steady.factors.rate):.4g} that the firm "
-            f"wants. {advice} Rates are per period."
+            f"Even at a return of {economy.highest_rate:.6g} a period, above which mean wealth is infinite, households "
+            f"on this grid hold only {steady.capital:.4g} of the {economy.firm.demand(steady.factors.rate):.4g} that "
+            f"the firm wants. More points{higher} may raise that. If not, the economy has no steady state with finite "
+            "wealth: give households more income risk, a higher death rate, or a lower cost of any illiquid asset."
         )
     return steady

@@ -11,7 +11,7 @@ from typing import Any
 from ksim.errors import InputError
 from ksim.io.text import code_page_note, read_text
 from ksim.model.model import Model
-from ksim.model.parameters import FIELDS, displaced
+from ksim.model.parameters import FIELDS, displaced, is_partial
 from ksim.model.presets import PRESETS, preset
 from ksim.model.topics.fields import Assumed
 
@@ -87,9 +87,14 @@ def model_from_dict(values: dict[str, Any]) -> Model:
 def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
     """The economy in a TOML file, with any parameter overridden. `ksim presets NAME` prints one to edit."""
     values = {"name": Path(path).stem} | read_toml(path, "model file")
+    merged = {
+        name: values[name] | dict(table)
+        for name, table in overrides.items()
+        if is_partial(name, table) and isinstance(values.get(name), dict)
+    }
     try:
         model = model_from_dict(
-            {k: v for k, v in values.items() if k not in displaced(overrides)} | overrides
+            {k: v for k, v in values.items() if k not in displaced(overrides)} | overrides | merged
         )
     except InputError as error:
         changed = f", with {' and '.join(overrides)} changed" * bool(overrides)

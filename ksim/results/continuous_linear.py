@@ -128,7 +128,7 @@ class ContinuousLinearSolution(LinearSolution):
         rough = (
             f"The reduction has not settled: its last vectors moved a response by {change:.1%} of its peak."
         )
-        grid = "With two assets the responses depend on the grid, those of the hand-to-mouth most. Compare another --grid."
+        grid = "With two assets, responses depend on the grid, the hand-to-mouth share most. Compare another --grid."
         return [
             *paper_notes(self._steady),
             *[grid] * self._steady.grid.has_two_assets,

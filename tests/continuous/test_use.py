@@ -79,6 +79,7 @@ def test_calibration_with_one_asset_keeps_its_grid():
 
 def test_a_sweep_varies_entries_of_tables(small, solution, tmp_path):
     (tmp_path / "model.toml").write_text(format_model(small()))
+    assert ksim.read_model(tmp_path / "model.toml", illiquid={"chi0": 0.1}) == small(illiquid={"chi0": 0.1})
     (tmp_path / "sweep.toml").write_text(
         'model = "model.toml"\n[grid]\nilliquid.chi0 = [0.008198815318, 0.05, 2]\n'
     )
