@@ -11,7 +11,7 @@ from ksim.errors import InputError
 
 _TARGETS = (
     "scf1992, scf2007 ... scf2019; a survey file; or your own shares, in a file or as top20=80,top40=93. "
-    "With two assets: ahn, or changes to it such as poor=8,liquid_output=0.3. [default: scf1992, or ahn]"
+    "With two assets the default is ahn, which poor=8,liquid_output=0.3 and the like change."
 )
 
 
@@ -25,8 +25,9 @@ def _top_groups(text: str | None) -> list[float] | None:
 
 
 def calibrate(
+    context: typer.Context,
     model: common.ModelName = "beta-dist",
-    targets: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=_TARGETS)] = None,
+    targets: Annotated[str, typer.Option(metavar="NAME|FILE", help=_TARGETS)] = "scf1992",
     top: Annotated[
         str | None, typer.Option(metavar="LIST", help="Top groups to match. [default: 20,40,60]")
     ] = None,
@@ -70,7 +71,8 @@ def calibrate(
     from ksim.studies.calibration.result import check_model_destination
     from ksim.studies.calibration.targets import is_survey_file
 
-    chosen, targets = common.chosen_model(model, settings), USUAL_TARGETS if targets is None else targets
+    chosen = common.chosen_model(model, settings)
+    targets = targets if common.was_typed(context, "targets") else USUAL_TARGETS
     if out:
         check_model_destination(out)
     if report:

@@ -79,6 +79,10 @@ def chosen_model(name: str, settings: list[str] | None) -> "Model":
     return find_model(name, **overrides)
 
 
+def was_typed(context: typer.Context, name: str) -> bool:
+    return getattr(context.get_parameter_source(name), "name", None) == "COMMANDLINE"
+
+
 def chosen_groups(model: "Model", groups: list[str] | None) -> list[str]:
     """The rows of an MPC table, checked before the work begins."""
     from ksim.analysis.groups import parse_groups, standard_groups

@@ -155,7 +155,7 @@ def irf(
             typer.echo(f"\n{heading}\n{table.to_string(float_format='{:.4g}'.format, na_rep='-')}")
         common.print_notes(notes)
     if figure:
-        whole = getattr(context.get_parameter_source("horizon"), "name", None) == "COMMANDLINE"
+        whole = common.was_typed(context, "horizon")
         heading = f"{chosen.name}: {title} ({'second order' if order == 2 else solution.method})"
         figures.write_figure(figures.irf_figure(solution._table(responses), heading, whole=whole), figure)
         typer.echo(f"Wrote {figure}", err=True)

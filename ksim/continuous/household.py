@@ -15,6 +15,7 @@ from ksim.numerics.arrays import Floats
 
 MAX_STEPS, PATIENCE = 200, 30  # after the second, linear systems are solved more exactly
 SETTLED = 300
+ROUGHLY = 1e-4  # the tolerance while the market is far from clearing
 DEAREST = 0.99  # the marginal cost of a forced withdrawal
 LONGEST_STEP = 1e10  # periods
 
@@ -185,6 +186,10 @@ class Households:
             mass /= mass.sum()
             if np.abs(change).sum() < 100 * tol:  # what is left is thousands of times smaller
                 return mass
+        if (
+            tol >= ROUGHLY
+        ):  # what still moves takes billions of periods, and only the side of the market matters
+            return mass
         raise ConvergenceError(
             "The forward equation has no stationary distribution that could be found. Without death, households can "
             "be stuck for ever where a high adjustment cost leaves them: set death above 0, or try another grid."

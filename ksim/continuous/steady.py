@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ksim.continuous.grid import Grid, check_size
-from ksim.continuous.household import Households, Prices, Rules
+from ksim.continuous.household import ROUGHLY, Households, Prices, Rules
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.continuous import ContinuousEconomy
 from ksim.model.parameters import Parameters
@@ -117,7 +117,7 @@ def _clear(
 ) -> tuple[Steady, bool]:
     """The last solution, and whether households hold enough there. It stops early if the grid must be extended."""
     model, highest = economy.model, economy.highest_rate
-    span, last, loose = highest + model.delta, None, 1e-4
+    span, last, loose = highest + model.delta, None, ROUGHLY
     search = Secant(-np.log(highest - start if start < highest else 0.01 * span), -1.5)
     search.begin(-np.log(span), np.inf)
     for iteration in range(1, limit + 1):
@@ -145,7 +145,7 @@ def _clear(
             return last, False
         if is_stuck and abs(gap) >= JUMP:
             break
-        loose = 1e-3 * min(abs(gap), 0.1)
+        loose = min(1e-3 * abs(gap), ROUGHLY)
     if not search.bracketed and search.high < np.inf:
         raise InputError(
             f"At borrowing_limit = {model.borrowing_limit:g}, the poorest could not pay their interest at any return "

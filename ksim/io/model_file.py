@@ -86,7 +86,7 @@ def model_from_dict(values: dict[str, Any]) -> Model:
 
 def read_model(path: str | os.PathLike[str], /, **overrides: Any) -> Model:
     """The economy in a TOML file, with any parameter overridden. `ksim presets NAME` prints one to edit."""
-    values = {"name": Path(path).stem} | read_toml(path, "model file")
+    values: dict[str, Any] = {"name": Path(path).stem} | read_toml(path, "model file")
     merged = {
         name: values[name] | dict(table)
         for name, table in overrides.items()
