@@ -151,7 +151,7 @@ class ContinuousSearch:
             np.zeros(len(first)),
             lambda step: slopes(first + step),
             bounds - first,
-            xtol=None,
+            xtol=0.003,
             ftol=0.01,
             gtol=1e-4,
             max_nfev=MOST_STEPS,
