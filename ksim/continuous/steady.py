@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ksim.continuous.grid import Grid, check_size
-from ksim.continuous.household import Households, Prices, Rules
+from ksim.continuous.household import ROUGHLY, Households, Prices, Rules
 from ksim.errors import ConvergenceError, InputError
 from ksim.model.continuous import ContinuousEconomy
 from ksim.model.parameters import Parameters
@@ -117,7 +117,7 @@ def _clear(
 ) -> tuple[Steady, bool]:
     """The last solution, and whether households hold enough there. It stops early if the grid must be extended."""
     model, highest = economy.model, economy.highest_rate
-    span, last, loose = highest + model.delta, None, 1e-4
+    span, last, loose = highest + model.delta, None, ROUGHLY
     search = Secant(-np.log(highest - start if start < highest else 0.01 * span), -1.5)
     search.begin(-np.log(span), np.inf)
     for iteration in range(1, limit + 1):
@@ -145,7 +145,7 @@ def _clear(
             return last, False
         if is_stuck and abs(gap) >= JUMP:
             break
-        loose = 1e-3 * min(abs(gap), 0.1)
+        loose = min(1e-3 * abs(gap), ROUGHLY)
     if not search.bracketed and search.high < np.inf:
         raise InputError(
             f"At borrowing_limit = {model.borrowing_limit:g}, the poorest could not pay their interest at any return "
@@ -197,15 +197,11 @@ def find_steady(
         layout, rate = dataclasses.replace(layout, **raised), steady.factors.rate if clears else rate
     if not clears:
         top = "illiquid_top" if steady.grid.has_two_assets else "top"
-        advice = (
-            f"Raise asset_grid.{top} from {getattr(layout, top):.4g}."
-            if steady.at_top[top][1] > AT_TOP
-            else "More points may raise that. If not, the economy has no steady state with finite wealth: give "
-            "households more income risk, a higher death rate, or a lower cost of any illiquid asset."
-        )
+        higher = f", with a higher asset_grid.{top}," * (steady.at_top[top][1] > AT_TOP)
         raise InputError(
-            f"Even at a return of {economy.highest_rate:.6g}, above which mean wealth is infinite, households on this "
-            f"grid hold only {steady.capital:.4g} of the {economy.firm.demand(steady.factors.rate):.4g} that the firm "
-            f"wants. {advice}"
+            f"Even at a return of {economy.highest_rate:.6g} a period, above which mean wealth is infinite, households "
+            f"on this grid hold only {steady.capital:.4g} of the {economy.firm.demand(steady.factors.rate):.4g} that "
+            f"the firm wants. More points{higher} may raise that. If not, the economy has no steady state with finite "
+            "wealth: give households more income risk, a higher death rate, or a lower cost of any illiquid asset."
         )
     return steady
