@@ -181,7 +181,11 @@ def main() -> None:
         "release": lambda peer: benchmark_release.measure(arguments.against),
         **{
             part.__name__: lambda peer, part=part: benchmark_release.measure(arguments.against, (part,))
-            for part in (benchmark_release.second_order, benchmark_release.continuous)
+            for part in (
+                benchmark_release.second_order,
+                benchmark_release.continuous,
+                benchmark_release.reforms,
+            )
         },
     }
     parser.add_argument("--only", default=",".join(parts), help=f"any of {', '.join(parts)}")

@@ -9,11 +9,12 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from experiments.timing import Rows, command_line
+from experiments.timing import Rows, command_line, once
 
 RELEASED = "f81ad9f"
 ROOT = Path(__file__).parents[1]
@@ -25,6 +26,12 @@ import json, sys, time, ksim
 for line in sys.stdin:
     model, options, with_summary = json.loads(line)
     start = time.perf_counter()
+    if "households" in options:
+        solution = ksim.solve(model)
+        start = time.perf_counter()
+        solution.households(*options["households"])
+        print(time.perf_counter() - start, flush=True)
+        continue
     solution = (ksim.linearize if "order" in options else ksim.solve)(model, **options)
     if "order" in options:
         repr(solution) if options["order"] == 2 else solution.irf()
@@ -155,6 +162,47 @@ def continuous(old: Version, new: Version) -> Rows:
         yield f"{name} (s)", now(), ""
     yield "ahn-two-asset, peak MB", new.command_line("irf", "ahn-two-asset")[1], "< 2000"
     yield "ahn-two-asset, twice the points / once", ratio(partial(two, grid=57), two, 3), "<= 3"
+
+
+def reforms(old: Version, new: Version) -> Rows:
+    """A reform with its table of gains, and a panel."""
+    import ksim
+
+    def compared(model: Any, changes: dict[str, Any]) -> float:
+        return once(lambda: ksim.compare(model, changes).gains())
+
+    def solved(model: Any, with_transition: bool) -> float:
+        shocked = model.replace(aggregate_risk="ar1", tfp_sd=0.01) if with_transition else None
+        return once(lambda: (ksim.solve(model), shocked and ksim.linearize(shocked, method="mit").irf()))
+
+    insured = ksim.read_model(ECONOMIES / "insurance.toml", frisch=0)
+    for model, changes in (
+        (insured, {"replacement_rate": 0.5}),
+        (ksim.preset("aiyagari"), {"var_persistent": 0.04}),
+        (ksim.preset("bkm", aggregate_risk="none"), {"productivity": 1.02}),
+    ):
+        taken = ratio(partial(compared, model, changes), partial(solved, model, True), 3)
+        yield (
+            f"{model.name}, a reform of {next(iter(changes))} / a solve and an MIT transition",
+            taken,
+            "<= 4",
+        )
+    for name, changes in product(("jedc", "beta-dist-ks"), ({"benefit": 0.4}, {"aggregate_risk": "none"})):
+        taken = ratio(
+            partial(compared, name, changes), partial(solved, name, False), 3 if name == "jedc" else 1
+        )
+        yield f"{name}, a reform of {next(iter(changes))} / a solve", taken, "<= 5"
+    for name in ("jedc", "beta-dist"):
+        taken = ratio(partial(new.seconds, name, households=(10_000, 400)), partial(old.seconds, "jedc"), 3)
+        yield f"{name}, 10,000 households for 400 periods / the earlier jedc solve", taken, "< 1"
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = (
+            new.command_line(
+                "simulate", "--households", "10000", "--periods", periods, "--out", f"{folder}/panel.dta"
+            )[1]
+            for periods in ("100", "1000")
+        )
+    yield "ksim simulate, peak memory at ten times the periods / once", long / short, "about 1"
 
 
 def measure(commit: str, parts: tuple[Any, ...] = (_shared_work, _whole_process, _new_work)) -> Rows:

@@ -87,7 +87,7 @@ class Lives:
                     )
                 if economy.model.death:
                     died = rng.random(count) < economy.model.death
-                    shares = np.kron(economy.types.share, now.shares[now.share_index])
+                    shares = np.kron(economy.types.share, now.shares[now.share_index]).astype(float)
                     row[died] = _drawn(shares, nobody[died], rng.random(died.sum()))
                     permanent, is_new = np.where(died, 1.0, permanent), died
             yield _Luck(row, rng.random(count), permanent, is_new)

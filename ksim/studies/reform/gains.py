@@ -45,7 +45,10 @@ class Gains:
 
     @cached_property
     def _means(self) -> dict[str, Means]:
-        amounts = {"gain": self._gains, "in_favour": [100.0 * (each > INDIFFERENT) for each in self._gains]}
+        amounts: dict[str, list[Floats]] = {
+            "gain": self._gains,
+            "in_favour": [100.0 * (each > INDIFFERENT) for each in self._gains],
+        }
         amounts |= {"direct": self._direct} if self._direct else {}
         return {name: Means(self.before, each) for name, each in amounts.items()}
 

@@ -29,8 +29,9 @@ def without_cycles(model: Model) -> Model:
     )
     changes: dict[str, Any] = {"aggregate_risk": "none", "aggregate": None}
     changes["productivity"] = float(economy.averaged.aggregate.tfp[0] * math.exp(variance / 2))
-    alone = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
-    chain = Economy.of(Parameters(**alone | {"var_persistent": 0, "earnings": None, "ages": None}))
+    alone: dict[str, Any] = {entry.name: getattr(model, entry.name) for entry in dataclasses.fields(model)}
+    alone |= {"var_persistent": 0, "earnings": None, "ages": None}
+    chain = Economy.of(Parameters(**alone))
     if len(economy.aggregate.states) > 1 and len(chain.income.states) > 1:
         table = model.to_dict().get("income", {"states": list(chain.income.states), "efficiency": [0, 1]})
         table = {key: table[key] for key in ("states", "efficiency", "home_income") if key in table}
@@ -45,6 +46,16 @@ def without_cycles(model: Model) -> Model:
         )
     return dataclasses.replace(
         model, **changes, _remarks=(*model._remarks, held + "Each household's own risk remains.")
+    )
+
+
+def only_drops_risk(old: Model, new: Model) -> bool:
+    """As `old.replace(aggregate_risk="none")` does, which would lose the unemployment of the cycle too."""
+    is_calm = old.aggregate_risk != new.aggregate_risk == "none"
+    return (
+        is_calm
+        and differences(old, new).keys() <= {"aggregate_risk", "unemployment"}
+        and old.unemployment == new.unemployment
     )
 
 

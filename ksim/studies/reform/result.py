@@ -238,7 +238,8 @@ class Comparison:
 
     def _text(self, groups: list[str] | None = None) -> str:
         def shown(title: str, table: DataFrame, digits: int) -> str:
-            return f"{title}\n{(table.round(digits) + 0.0).to_string(float_format=f'{{:.{digits}f}}'.format, na_rep='-')}"
+            rounded = table.round(digits) + 0.0  # without -0
+            return f"{title}\n{rounded.to_string(float_format=f'{{:.{digits}f}}'.format, na_rep='-')}"
 
         blocks = [
             f"{self.before.model.name}: {self._title}, unannounced and for good. Solved in {self.seconds:.2f} s",

@@ -19,6 +19,7 @@ from ksim.studies.reform.models import (
     check_pair,
     differences,
     in_the_reform,
+    only_drops_risk,
     reformed,
     with_old_preferences,
 )
@@ -36,16 +37,9 @@ def checked_pair(
             raise InputError(
                 f"A reform takes the histogram, mean beliefs and drawn shocks. Leave out {name}."
             )
-    if not isinstance(new, Mapping):
-        new = find_model(new)
-        new = (
-            {"aggregate_risk": "none"}
-            if differences(old, new).keys() - {"unemployment"} == {"aggregate_risk"}
-            and new._risk == "none"
-            and new.unemployment == old.unemployment
-            else new
-        )
-    changed = reformed(old, new) if isinstance(new, Mapping) else new
+    if not isinstance(new, Mapping) and only_drops_risk(old, new := find_model(new)):
+        new = {"aggregate_risk": "none"}
+    changed = reformed(old, new) if isinstance(new, Mapping) else find_model(new)
     if old._is_continuous or changed._is_continuous:
         check_pair(old, changed)
     first = prepare(old, None, given_options(options))[0].model
