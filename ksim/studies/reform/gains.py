@@ -47,7 +47,7 @@ class Gains:
     def _means(self) -> dict[str, Means]:
         amounts: dict[str, list[Floats]] = {
             "gain": self._gains,
-            "in_favour": [100.0 * (each > INDIFFERENT) for each in self._gains],
+            "in_favour": [np.where(each > INDIFFERENT, 100.0, 0.0) for each in self._gains],
         }
         amounts |= {"direct": self._direct} if self._direct else {}
         return {name: Means(self.before, each) for name, each in amounts.items()}
