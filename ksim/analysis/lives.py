@@ -15,7 +15,6 @@ from ksim.model.aggregates import Aggregates
 from ksim.model.history import HOUSEHOLDS
 from ksim.numerics.arrays import Booleans, Floats, Integers
 from ksim.numerics.jit import kernel
-from ksim.numerics.machine import one_ahead
 
 Columns = dict[str, Any]
 
@@ -24,14 +23,16 @@ Columns = dict[str, Any]
 def _pick(chances: Floats, line: Integers, uniform: Floats, out: Integers) -> None:
     """For each household, an outcome from chances[line, outcome], which are cumulative."""
     for i in range(len(out)):
-        outcome = 0
-        while outcome < chances.shape[1] - 1 and uniform[i] >= chances[line[i], outcome]:
-            outcome += 1
+        outcome, own = 0, np.uint64(line[i])
+        for each in range(chances.shape[1] - 1):  # a loop that stopped early could not be predicted
+            outcome += uniform[i] >= chances[own, each]
         out[i] = outcome
 
 
 def _drawn(chances: Floats, line: Integers, uniform: Floats) -> Integers:
     """Rounding never picks an outcome that has no chance."""
+    if chances.shape[1] == 1:
+        return np.zeros(len(line), np.int64)
     cumulative, out = chances.cumsum(axis=1), np.empty(len(line), np.int64)
     _pick(cumulative / np.maximum(cumulative[:, -1:], 1e-300), line, uniform, out)
     return out
@@ -122,9 +123,12 @@ class Lives:
             np.random.default_rng([self._seed, HOUSEHOLDS]),
         )
         row, wealth, permanent = self._first(rng)
+        types, income_states = 1 + np.array(
+            np.divmod(np.arange(economy.rows), len(economy.income.states)), np.int16
+        )
         names, named, level, paid = np.arange(1, self.count + 1), self.count, 1.0, None
         rules = self.solved.rules if self.solved.law else self.solved.start.rules
-        for number, luck in enumerate(one_ahead(self._luck(rng, row, permanent))):
+        for number, luck in enumerate(self._luck(rng, row, permanent)):
             if self.solved.law or not number:
                 now = self._now(number)
                 period = Period(
@@ -145,7 +149,7 @@ class Lives:
                 "household": names,
                 "period": number,
                 "state": int(now.state[0]),
-                "type": luck.row // len(economy.income.states) + 1,
+                "type": types.take(luck.row),
                 "employed": choice.hours > 0 if model.work_disutility else economy.employed.take(line),
                 "permanent_income": scale,
                 "income": price * scale * (period.income.take(line) + period.pay.take(line) * choice.hours),
@@ -154,7 +158,7 @@ class Lives:
                 "saving": price * scale * choice.saving,
                 "mpc": choice.mpc,
                 "interest_rate": period.gross_return * price / paid - 1,
-                "income_state": luck.row % len(economy.income.states) + 1,
+                "income_state": income_states.take(luck.row),
                 **(hours if model._chooses_hours else {}),
                 **({"age": economy.row_age[luck.row] + 1} if model.ages else {}),
             }

@@ -1,6 +1,7 @@
 """Transitions from an economy with aggregate risk, on which households forecast by a law of motion."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from ksim.equilibrium.reform import Start, first_economy
 from ksim.equilibrium.regression import Regression
 from ksim.equilibrium.representative import representative_law
 from ksim.equilibrium.search import LawSearch, Log
-from ksim.errors import ConvergenceError
+from ksim.errors import ConvergenceError, InputError
 from ksim.household.grids import Grid
 from ksim.household.hours import hours_of
 from ksim.household.rules import Rules
@@ -30,7 +31,8 @@ from ksim.numerics.arrays import Floats, Integers
 from ksim.numerics.machine import in_threads
 
 YEARS = 50
-FITTED_STARTS, FITTED_YEARS = 3, 25  # in each of two aggregate states, for a law without aggregate risk
+FITTED_STARTS, FITTED_YEARS, FITTED_TOLERANCE = 6, 25, 1e-5
+WORSE, SLIGHT = 2.0, 0.1  # a mean error that calls for another law: over that of the long run, and in percent
 MOST_NODES, NODE_STEP = 12, 0.06  # of the capital grid, in logs
 
 
@@ -105,14 +107,42 @@ def _widened(rules: Rules, capital: Floats) -> Rules:
     return covering(rules, reached, int(np.clip(np.ptp(reached) / NODE_STEP + 2, 4, MOST_NODES)))
 
 
-def under_new_law(
-    before: Equilibrium, after: Equilibrium, starts: Sequence[Start]
-) -> tuple[Law, Rules, list[Walk]]:
-    """Households believe the new economy's law from the first period on."""
+class Followed(NamedTuple):
+    law: Law
+    rules: Rules
+    walks: list[Walk]
+
+    @property
+    def errors(self) -> Floats:
+        """[start, period]: how far K is from the law iterated alone, in percent."""
+        paths = [(self.law.forecast(each, each.capital[0]), each.capital) for each, _ in self.walks]
+        return 100 * np.abs(np.diff(np.log(paths), axis=1))[:, 0]
+
+
+def follow(before: Equilibrium, after: Equilibrium, starts: Sequence[Start]) -> Followed:
+    """Households believe the new economy's law, unless it has none, or it misses much more than in its long run.
+
+    They then believe one that is fitted to the transitions themselves.
+    """
     if after.law is None:
-        law, rules = _law_without_risk(before, after, starts)
-    else:
-        law, rules = after.law, after.rules
+        gaps = np.array([start.shares for start in starts]) - after.economy.income.share[0]
+        law = representative_law(StateSpace(after.economy, gaps=gaps), after.start.pricing_capital)
+        return _under(before, after, starts, *_fitted(before, after, starts, law))
+    found = _under(before, after, starts, after.law, after.rules)
+    usual = (
+        100
+        * np.abs(np.log(after.law.forecast(after.kept, after.kept.capital[0]) / after.kept.capital)).mean()
+    )
+    if found.errors.mean() > max(WORSE * usual, SLIGHT):
+        with suppress(ConvergenceError, InputError):  # as when a state is too rare for so short a sample
+            other = _under(before, after, starts, *_fitted(before, after, starts, after.law, found.rules))
+            return other if other.errors.mean() < found.errors.mean() else found
+    return found
+
+
+def _under(
+    before: Equilibrium, after: Equilibrium, starts: Sequence[Start], law: Law, rules: Rules
+) -> Followed:
     periods = YEARS * after.economy.model.periods_per_year
     ways = Transitions(before.economy, law.form.space, rules.grid, starts, periods, before.options.stream)
     reached = np.array([start.now.capital[0] for start in starts])
@@ -122,24 +152,23 @@ def under_new_law(
             rules = solve_households(after.economy, guess, beliefs_under(law, guess), 1e-7)
         walks = ways.walks(rules, law)
         if can_read(rules, np.log(reached := np.concatenate([each.path.capital for each in walks]))):
-            return law, rules, walks
+            return Followed(law, rules, walks)
     raise ConvergenceError("On the transition, capital runs away from what the new law of motion forecasts.")
 
 
-def _law_without_risk(before: Equilibrium, after: Equilibrium, starts: Sequence[Start]) -> tuple[Law, Rules]:
-    """The steady state needs no law, so one is fitted to the transitions themselves."""
-    economy, capital = after.economy, after.start.pricing_capital
+def _fitted(
+    before: Equilibrium, after: Equilibrium, starts: Sequence[Start], law: Law, rules: Rules | None = None
+) -> tuple[Law, Rules]:
+    """The fixed point on the first years from a few of the starts."""
+    space, periods = law.form.space, FITTED_YEARS * after.economy.model.periods_per_year
     order = sorted(starts, key=lambda start: (start.now.state[0], start.now.capital[0]))
-    few = [order[i] for i in np.unique(np.linspace(0, len(order) - 1, 2 * FITTED_STARTS).round().astype(int))]
-    space = StateSpace(economy, gaps=np.array([start.shares for start in starts]) - economy.income.share[0])
-    ways = Transitions(
-        before.economy, space, after.rules.grid, few, FITTED_YEARS * economy.model.periods_per_year, 0
-    )
-    law = representative_law(space, capital)
+    few = [order[i] for i in np.unique(np.linspace(0, len(order) - 1, FITTED_STARTS).round().astype(int))]
+    ways = Transitions(before.economy, space, after.rules.grid, few, periods, before.options.stream)
     given = joined([law.expected(each, each.capital[0]) for each in ways.given])
-    reached = np.array([capital, *(start.now.capital[0] for start in starts)])
-    rules = _widened(after.rules.extended(1, axes_for(space, given)), reached)
+    if rules is None:
+        reached = np.array([after.start.pricing_capital, *(start.now.capital[0] for start in starts)])
+        rules = _widened(after.rules.extended(1, axes_for(space, given)), reached)
     search = LawSearch(law, given, Log(after.options.max_iterations, lambda message: None))
-    search.begin("the transition", max(after.options.tol, 1e-6))
+    search.begin("the transition", max(after.options.tol, FITTED_TOLERANCE))
     law, rules, _, _ = fixed_point(law, rules, ways, Regression(law.form, given, 0), search)
     return law, rules

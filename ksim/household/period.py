@@ -10,7 +10,8 @@ from ksim.household.rules import Rules
 from ksim.model.aggregates import Aggregates, incomes_at, prices_at, utility_weight
 from ksim.model.economy import Economy
 from ksim.numerics.arrays import Floats
-from ksim.numerics.interpolation import lottery
+from ksim.numerics.interpolation import ONE, lottery
+from ksim.numerics.jit import kernel
 
 
 class Choice(NamedTuple):
@@ -27,12 +28,27 @@ def propensities(knots: Floats, savings: Floats) -> Floats:
     return 1 - np.diff(savings) / np.diff(knots)
 
 
+@kernel
+def _choose(knots: Floats, savings: Floats, cash: Floats, consumption: Floats, mpc: Floats) -> None:
+    """The searches have no branches, and all take a step together, so that none waits for memory."""
+    found, cells = np.zeros(len(cash), np.uint32), np.uint32(len(knots) - 1)
+    while cells > 1:
+        half = np.uint32(cells >> 1)
+        for i in range(len(cash)):
+            found[i] += half * np.uint32(knots[found[i] + half] <= cash[i])
+        cells = np.uint32(cells - half)
+    for i in range(len(cash)):
+        j = np.uint64(found[i])
+        rise, step = savings[j + ONE] - savings[j], knots[j + ONE] - knots[j]
+        consumption[i] = cash[i] - savings[j] - max((cash[i] - knots[j]) / step, 0.0) * rise
+        mpc[i] = 1.0 if cash[i] < knots[0] else 1.0 - rise / step
+
+
 def choose(knots: Floats, savings: Floats, cash: Floats) -> tuple[Floats, Floats]:
     """Consumption and the MPC of one row's households with this cash, their earnings included."""
-    cell, weight = lottery(knots, cash)
-    rise = savings[1:] - savings[:-1]
-    mpc = np.where(cash < knots[0], 1.0, propensities(knots, savings)[cell])
-    return cash - savings[cell] - weight * rise[cell], mpc
+    consumption, mpc = np.empty((2, *cash.shape))
+    _choose(knots, savings, np.array(cash, float).ravel(), consumption.reshape(-1), mpc.reshape(-1))
+    return consumption, mpc
 
 
 class Period:

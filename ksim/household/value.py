@@ -35,7 +35,8 @@ from ksim.numerics.machine import in_threads
 from ksim.numerics.power import raise_to
 
 NEAR_LOG = 1e-4  # 1 - crra is kept this far from zero. That changes a gain by about this share of itself
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7
+TODAY, FUTURE, BOTH = (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)
 CONSUMPTION, WORK = range(2)  # the parts of utility. The second is kept as 1 + l, so that it is positive
 
 
@@ -98,9 +99,18 @@ def _toil(taste: Taste, hours: float) -> float:
 
 @kernel
 def _before_choosing(
-    problem: Problem, hours: Hours | None, taste: Taste, consumption: Floats, ahead: Floats, out: Floats
+    problem: Problem,
+    hours: Hours | None,
+    taste: Taste,
+    consumption: Floats,
+    ahead: Floats,
+    shares: tuple[float, float],
+    out: Floats,
 ) -> None:
-    """out[state and node and row, draw or their sum, holdings], to the power, from the value of saving `ahead`."""
+    """out[state and node and row, draw or their sum, holdings], to the power, from the value of saving `ahead`.
+
+    `shares` are 1 or 0, to count today and the future or leave them out.
+    """
     savings, holdings, floor = problem.savings, problem.holdings, zero_consumption(problem.savings)
     states, nodes, rows, points = consumption.shape
     lines, plans, later = np.empty((6, points)), empty_plans(len(holdings)), np.empty(len(holdings))
@@ -136,7 +146,18 @@ def _before_choosing(
                 )  # fmt: skip
             for i in range(len(holdings)):
                 j, weight = plans.cell[i], plans.weight[i]
+                later[i] = max(
+                    value[j] + weight * (value[j + ONE] - value[j] - (1.0 - weight) * bend[j]), floor
+                )
+            raise_to(later, taste.power)
+            total, today = out[line, min(draw, out.shape[1] - 1)], taste.today[row]
+            for i in range(len(holdings)):
+                total[i] += shares[1] * chance * (1.0 - today) * plans.odds[i] * later[i]
+            if shares[0] == 0.0:
+                continue
+            for i in range(len(holdings)):
                 if hours is None:
+                    j, weight = plans.cell[i], plans.weight[i]
                     now[i] = (
                         paid * holdings[i] + income - savings[j] - weight * (savings[j + ONE] - savings[j])
                     )
@@ -145,14 +166,9 @@ def _before_choosing(
                     if taste.disutility
                     else max(now[i], floor) * taste.price[z, k]
                 )
-                later[i] = max(
-                    value[j] + weight * (value[j + ONE] - value[j] - (1.0 - weight) * bend[j]), floor
-                )
             raise_to(now, taste.power)
-            raise_to(later, taste.power)
-            total, today = out[line, min(draw, out.shape[1] - 1)], taste.today[row]
             for i in range(len(holdings)):
-                total[i] += chance * plans.odds[i] * (today * now[i] + (1.0 - today) * later[i])
+                total[i] += chance * today * plans.odds[i] * now[i]
 
 
 class _Part:
@@ -191,9 +207,21 @@ class _Part:
         shocks = permanent_shocks(economy, self.rules.grid, -power)
         return problem, shocks, room_for(problem, shocks)
 
-    def step_back(self, prepared: tuple[Problem, Shocks | None, Room], rule: Floats, ahead: Floats) -> None:
-        """Replace `ahead` with the value of saving a period earlier."""
-        _before_choosing(self.problem, self.hours, self.taste, rule, ahead, prepared[2].before_draw[:, None])
+    def fill(self, rule: Floats, ahead: Floats, shares: tuple[float, float], out: Floats) -> Floats:
+        _before_choosing(self.problem, self.hours, self.taste, rule, ahead, shares, out[:, None])
+        return out
+
+    def step_back(
+        self,
+        prepared: tuple[Problem, Shocks | None, Room],
+        rule: Floats,
+        ahead: Floats,
+        today: Floats | None = None,
+    ) -> None:
+        """Replace `ahead` with the value of saving a period earlier. `today` is its share of that, if it is known."""
+        found = self.fill(rule, ahead, BOTH if today is None else FUTURE, prepared[2].before_draw)
+        if today is not None:
+            found += today
         expect(*prepared, ahead)
 
 
@@ -223,11 +251,12 @@ def evaluate(economy: Economy, rules: Rules, beliefs: Beliefs) -> Values:
         part, (rows, block) = job
         rule, own = np.ascontiguousarray(rules.consumption[:, :, rows]), _Part(block, rules, beliefs, part)
         prepared = own.prepare()
+        today = own.fill(rule, rule, TODAY, np.empty_like(prepared[2].before_draw))
 
         def earlier(logs: Floats) -> Floats:
             ahead = np.exp(logs).reshape(rule.shape)
             for _ in range(STEPS_PER_ROUND):
-                own.step_back(prepared, rule, ahead)
+                own.step_back(prepared, rule, ahead, today)
             return np.log(ahead).ravel()
 
         # Those at the limit expect better times.
@@ -312,5 +341,5 @@ def lifetime(
             draw_probability=np.ones_like(chances) if by_draw else chances,
         )
         found.append(np.empty((economy.rows, chances.shape[1] if by_draw else 1, len(assets))))
-        _before_choosing(problem, own.hours, own.taste, values.rules.consumption, ahead, found[-1])
+        _before_choosing(problem, own.hours, own.taste, values.rules.consumption, ahead, BOTH, found[-1])
     return Lifetime(found[CONSUMPTION], found[WORK] - 1 if len(found) > 1 else 0 * found[CONSUMPTION])

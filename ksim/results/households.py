@@ -11,6 +11,7 @@ from ksim.analysis.lives import Lives
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.errors import InputError
 from ksim.model.checks import Interval
+from ksim.numerics.machine import one_ahead
 from ksim.numerics.memory import require_memory
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def blocks(
             "solve with more periods."
         )
     length, states = max(lines // households, 1), solved.economy.aggregate.states
-    for number, period in enumerate(Lives(solved, households, periods, seed)):
+    for number, period in enumerate(one_ahead(iter(Lives(solved, households, periods, seed)))):
         if number % length == 0:
             shape = min(length, periods - number), households
             block = {

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ksim.analysis.accuracy import den_haan
 from ksim.analysis.aggregates import accounts
 from ksim.analysis.welfare import Welfare
 from ksim.backends.population import Population
 from ksim.backends.protocol import Path
 from ksim.equilibrium.beliefs import beliefs_under
 from ksim.equilibrium.reform import at_old_prices, facing_old_prices, first_economy
-from ksim.equilibrium.transitions import Transitions, Walk, under_new_law
+from ksim.equilibrium.transitions import Transitions, Walk, follow
 from ksim.errors import ConvergenceError, InputError
 from ksim.household.solve import constant_beliefs, solve_households
 from ksim.household.value import Lifetime, Values, before_path, evaluate, lifetime
@@ -124,7 +123,7 @@ def _foreseen(before: Welfare, after: Welfare, say: Callable[[str], None]) -> Ef
 def _under_risk(before: Welfare, after: Welfare, say: Callable[[str], None]) -> Effects:
     old, new, starts = before.equilibrium, after.equilibrium, before.starts
     say(f"Transitions from {len(starts)} dates")
-    law, rules, walks = under_new_law(old, new, starts)
+    law, rules, walks = found = follow(old, new, starts)
     weights = np.array([start.weight * before.frequency[start.now.state[0]] for start in starts])
 
     def mean(economy: Economy, walks: list[Walk]) -> Any:
@@ -136,15 +135,12 @@ def _under_risk(before: Welfare, after: Welfare, say: Callable[[str], None]) -> 
             old.economy, old.space, old.rules.grid, starts, transition.shape[1], old.options.stream
         )
         transition -= mean(old.economy, usual.walks(old.rules, old.law)) - long_run(before)[:, None]
-    errors = [den_haan(law, each.given) for each in walks]
+    errors = found.errors
     return Effects(
         before,
         after,
         transition,
-        {
-            "mean": float(weights @ [each["mean"] for each in errors]),
-            "max": max(each["max"] for each in errors),
-        },
+        {"mean": float(weights @ errors.mean(axis=1)), "max": float(errors.max())},
         walks,
         lambda: (
             after.values if rules is new.rules else evaluate(new.economy, rules, beliefs_under(law, rules))

@@ -42,9 +42,10 @@ def checked_pair(
     changed = reformed(old, new) if isinstance(new, Mapping) else find_model(new)
     if old._is_continuous or changed._is_continuous:
         check_pair(old, changed)
-    first = prepare(old, None, given_options(options))[0].model
+    options = given_options({name: value for name, value in options.items() if name != "shocks"})
+    first = prepare(old, None, options)[0].model
     try:
-        second = prepare(changed, None, given_options(options))[0].model
+        second = prepare(changed, None, options)[0].model
     except InputError as error:
         raise in_the_reform(error) from None
     assert isinstance(first, Model) and isinstance(second, Model)
