@@ -13,12 +13,15 @@ from ksim.backends.lattice import Lattice
 from ksim.equilibrium.beliefs import beliefs_under
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.reform import Start
+from ksim.household.period import Period
 from ksim.household.solve import constant_beliefs
-from ksim.household.value import Lifetime, Values, evaluate, lifetime
+from ksim.household.value import Lifetime, Values, evaluate, horizon, lifetime
+from ksim.model.aggregates import Aggregates
 from ksim.model.history import sample_dates
-from ksim.numerics.arrays import Floats, Integers
+from ksim.numerics.arrays import Booleans, Floats, Integers
 
 DATES, FEWEST = 24, 5  # in all, or twice that with continuous shocks; in each aggregate state
+DESTITUTE = 1e-6  # consumption over the wage
 
 
 class Means:
@@ -93,11 +96,39 @@ class Welfare:
             for each in self.starts
         ]
 
+    def typical(self, now: Aggregates) -> Start:
+        """The mean distribution of an aggregate state, with the shocks of `now`."""
+        own = [each for each in self.starts if each.now.state[0] == now.state[0]] or self.starts[:1]
+        weights = np.array([each.weight for each in own]) / sum(each.weight for each in own)
+        mass = np.tensordot(weights, [each.households.mass for each in own], 1)
+        now = self.equilibrium.space.at(
+            now.state, now.coordinates, weights @ [each.now.capital[0] for each in own]
+        )
+        return Start(Lattice(Period(self.economy, self.equilibrium.rules, now), mass), 1.0)
+
     @cached_property
-    def _means(self) -> list[Means]:
-        parts = list(zip(*self.lifetimes, strict=True))
-        return [Means(self, part) for part in parts[: 1 + self.economy.model._chooses_hours]]
+    def destitute(self) -> list[Booleans]:
+        """[row, draw, holdings] at each start. The grid puts a trace of households where they consume nothing."""
+        return [each.households.consumption < DESTITUTE * each.households.wage for each in self.starts]
+
+    @cached_property
+    def _means(self) -> tuple[list[Means], Means | None]:
+        """Of each part of utility over all periods to come and, if those differ, of their number."""
+        periods = horizon(self.economy)[:, None, None]
+        periods, parts = periods / periods.mean(), list(zip(*self.lifetimes, strict=True))
+        means = [
+            Means(
+                self,
+                (
+                    periods * np.where(left, np.roll(each, -1, 2), each)
+                    for each, left in zip(part, self.destitute, strict=True)
+                ),
+            )
+            for part in parts[: 1 + self.economy.model._chooses_hours]
+        ]
+        return means, Means(self, [periods] * len(self.starts)) if np.ptp(periods) > 1e-9 else None
 
     def mean_lifetime(self, groups: Sequence[Group]) -> Lifetime:
-        consumption, *work = (each.of(groups) for each in self._means)
+        means, periods = self._means
+        consumption, *work = (each.of(groups) / (periods.of(groups) if periods else 1) for each in means)
         return Lifetime(consumption, work[0] if work else np.zeros(len(groups)))

@@ -73,15 +73,17 @@ class Start(NamedTuple):
 
 
 def facing_old_prices(old: Economy, new: Economy) -> Economy:
-    """The new households and policy, with the old firm and aggregate shocks."""
+    """The new households and policy, with the old firm and aggregate shocks, and the old hours to tax."""
     states, income = len(old.aggregate.states), new.income
     moves, shares = (
         np.broadcast_to(each, (states,) * axes + each.shape[axes:])
         for each, axes in ((income.transition, 2), (income.share, 1))
     )
-    return replace(
-        new, aggregate=old.aggregate, income=income._replace(transition=moves, share=shares), prices_of=old
+    income, hours = (
+        income._replace(transition=moves, share=shares),
+        old.hours if new.model._chooses_hours else None,
     )
+    return replace(new, aggregate=old.aggregate, income=income, prices_of=old, solved_hours=hours)
 
 
 def at_old_prices(old: Aggregates, market: tuple[Floats, Floats, Floats]) -> Aggregates:

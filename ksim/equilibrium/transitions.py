@@ -32,7 +32,10 @@ from ksim.numerics.machine import in_threads
 
 YEARS = 50
 FITTED_STARTS, FITTED_YEARS, FITTED_TOLERANCE = 6, 25, 1e-5
-WORSE, SLIGHT = 2.0, 0.1  # a mean error that calls for another law: over that of the long run, and in percent
+WORSE, SLIGHT = (
+    2.0,
+    0.03,
+)  # a mean error that calls for another law: over that of the long run, and in percent
 MOST_NODES, NODE_STEP = 12, 0.06  # of the capital grid, in logs
 
 

@@ -27,6 +27,8 @@ from ksim.perturbation.transitions.newton import clear_markets
 
 YEARS, FEWEST, LONGEST = 75, 150, 4000  # the last two are periods
 ARRIVED, TOLERANCE = 1e-4, 1e-6  # of K: its gap from the steady state at the end, and any market's excess
+# With little risk the distribution creeps on for millennia. After so many periods the gap may grow, up to a limit.
+PATIENCE, NEARLY = 600, 2e-3
 
 
 class Foreseen(NamedTuple):
@@ -121,11 +123,11 @@ class Reform:
                 self._newton_step(periods), guess, lambda first: TOLERANCE, "reform",
             )  # fmt: skip
             gap = max(np.abs(unknowns[-1]).max(), abs(usual.labour[-1] / self.economy.labour[0] - 1))
-            if gap < ARRIVED:
+            if gap < (NEARLY if periods == LONGEST else ARRIVED * max(1, periods / PATIENCE)):
                 return found
             if periods == LONGEST:
                 raise ConvergenceError(
                     f"The transition has not arrived after {periods:,} periods: capital or labour is still {gap:.3%} "
-                    "from the new steady state. Try a smaller reform."
+                    "from the new steady state. With little income risk, wealth can take that long to settle."
                 )
             periods = min(2 * periods, LONGEST)

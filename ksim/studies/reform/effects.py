@@ -82,13 +82,11 @@ class Effects:
             values = evaluate(economy, solve_households(economy, guess, beliefs, 1e-7), beliefs)
         except (ConvergenceError, InputError):
             return None
-        paths = [
-            at_old_prices(
-                start.now.at(0 * given.state),
-                (given.unemployment, given.usual_labour / given.scale, given.benefit),
-            )
-            for start, (given, _) in zip(self.before.starts, self.walks, strict=True)
-        ]
+        paths = []
+        for start, (given, _) in zip(self.before.starts, self.walks, strict=True):
+            market = np.array(economy.labour_market(given.shares[given.share_index]))
+            market[:, :1] = first_economy(before.economy, economy).labour_market(start.shares[None])
+            paths.append(at_old_prices(start.now.at(0 * given.state), tuple(market)))
         if (
             before.law is None
             and np.ptp([paths[0].unemployment[1:], paths[0].benefit[1:]], axis=1).max() > 1e-10
@@ -120,21 +118,44 @@ def _foreseen(before: Welfare, after: Welfare, say: Callable[[str], None]) -> Ef
     )
 
 
+def _has_the_same_shocks(old: Economy, new: Economy) -> bool:
+    """Up to the level of productivity."""
+    one, other = (
+        np.concatenate(
+            [each.transition.ravel(), each.tfp / each.tfp[0], each.labour_scale, each.growth.value]
+        )
+        for each in (old.aggregate, new.aggregate)
+    )
+    return (
+        old.aggregate.shocks == new.aggregate.shocks and one.shape == other.shape and np.allclose(one, other)
+    )
+
+
 def _under_risk(before: Welfare, after: Welfare, say: Callable[[str], None]) -> Effects:
     old, new, starts = before.equilibrium, after.equilibrium, before.starts
     say(f"Transitions from {len(starts)} dates")
     law, rules, walks = found = follow(old, new, starts)
     weights = np.array([start.weight * before.frequency[start.now.state[0]] for start in starts])
 
-    def mean(economy: Economy, walks: list[Walk]) -> Any:
+    def mean(economy: Economy, walks: list[Walk], weights: Floats) -> Any:
         return np.einsum("s,svt->vt", weights, [series(economy, *each) for each in walks])
 
-    transition = mean(new.economy, walks)
-    if new.law:  # what the same shocks do without the reform is only noise
+    transition = mean(new.economy, walks, weights)
+    # What the same shocks do to an economy in its long run is only noise.
+    if new.law and _has_the_same_shocks(old.economy, new.economy):
         usual = Transitions(
             old.economy, old.space, old.rules.grid, starts, transition.shape[1], old.options.stream
         )
-        transition -= mean(old.economy, usual.walks(old.rules, old.law)) - long_run(before)[:, None]
+        transition -= mean(old.economy, usual.walks(old.rules, old.law), weights) - long_run(before)[:, None]
+    elif new.law:
+        settled = [after.typical(each.given.at(0)) for each in walks]
+        usual = Transitions(
+            new.economy, new.space, new.rules.grid, settled, transition.shape[1], old.options.stream
+        )
+        often = np.array([start.weight * after.frequency[start.now.state[0]] for start in starts])
+        transition -= (
+            mean(new.economy, usual.walks(new.rules, new.law), often / often.sum()) - long_run(after)[:, None]
+        )
     errors = found.errors
     return Effects(
         before,

@@ -14,30 +14,28 @@ from ksim.numerics.machine import both
 from ksim.studies.reform.effects import Effects
 
 INDIFFERENT = 1e-5  # percent of consumption: a smaller gain is rounding
-DESTITUTE, FEW = 1e-6, 1e-6  # consumption over the wage; a share of households
+FEW = 1e-4  # of households
 
 
 class Gains:
     def __init__(self, effects: Effects) -> None:
         self.before, self.after, self._power = effects.before, effects.after, power_of(effects.before.economy)
         for each in (self.before, self.after):
-            households = each.starts[0].households
-            if (
-                self._power < 0
-                and households.heads[households.consumption < DESTITUTE * households.wage].sum() > FEW
-            ):
+            if self._power < 0 and each.starts[0].households.heads[each.destitute[0]].sum() > FEW:
                 raise InputError("Some households consume nothing, so their utility is minus infinity.")
         _ = self.before.lifetimes
         new, direct = both(effects.with_the_reform, effects.at_old_prices)
         self._gains, self._direct = self._over_old(new), self._over_old(direct) if direct else []
 
     def _over_old(self, new: list[Lifetime]) -> list[Floats]:
-        """The grid puts a trace of households where they consume nothing, and there a gain has no bound."""
-        return [
-            each.gain_over(old, self._power)
-            * (start.households.consumption > DESTITUTE * start.households.wage)
-            for each, old, start in zip(new, self.before.lifetimes, self.before.starts, strict=True)
-        ]
+        """The gain of those who consume nothing has no bound, and is left out."""
+        pairs = zip(new, self.before.lifetimes, self.before.destitute, strict=True)
+        return [each.gain_over(old, self._power) * ~destitute for each, old, destitute in pairs]
+
+    @property
+    def has_long_run(self) -> bool:
+        """Whether permanent income has the same distribution in both, so that it can be left out."""
+        return self.before.economy.model.var_permanent == self.after.economy.model.var_permanent
 
     @property
     def has_direct(self) -> bool:
@@ -63,4 +61,8 @@ class Gains:
         }
 
     def long_run(self, groups: Sequence[Group]) -> Floats:
+        if not self.has_long_run:
+            return np.full(len(groups), np.nan)
+        if self.before.equilibrium.start.economy.is_representative:  # only the grid sets households apart
+            groups = [Group("wealth")] * len(groups)
         return self.after.mean_lifetime(groups).gain_over(self.before.mean_lifetime(groups), self._power)

@@ -148,7 +148,9 @@ def _mismatch(before: Economy, after: Economy) -> str:
             return f"there are {count[0]} {what} before the reform and {count[1]} after it"
     names = [(before.income.states, after.income.states), (before.aggregate.states, after.aggregate.states)]
     works = [each.income.efficiency.any(axis=1) for each in (before, after)]
-    if any(one != other and set(one) == set(other) for one, other in names) or (works[0] != works[1]).any():
+    if any(one != other and set(one) == set(other) for one, other in names) or (
+        not before.model.ages and (works[0] != works[1]).any()
+    ):
         return "they are not in the same order before and after the reform"
     if len(after.blocks) > 1 and not np.allclose(before.types.share, after.types.share):
         return "permanent types cannot change their shares"

@@ -55,14 +55,14 @@ def checked_pair(
 
 def compare(
     old: Economy | Solution,
-    new: Economy | Mapping[str, Any],
+    new: Economy | Solution | Mapping[str, Any],
     *,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Comparison:
     """An unannounced, permanent change from one economy to another: the transition, and who gains.
 
-    old: a `Model`, a preset's name or a model file; or its solution, which is then not solved again.
+    old: a `Model`, a preset's name or a model file; or its solution, which is solved again only for other options.
     new: likewise a model, or the parameters that change. {"aggregate_risk": "none"} removes business cycles.
     options: grid, periods, burn_in, seed, capital_grid, tol and max_iterations, as for `ksim.solve`.
 
@@ -73,16 +73,13 @@ def compare(
     >>> reform.gains("wealth quintiles"), reform.transition
     """
     say, started = reporter(progress), work_clock()
-    before = old if isinstance(old, Solution) else None
-    if before and (before.options.get("backend"), before.options.get("beliefs")) == ("histogram", "mean"):
+    before, model = (old, old.model) if isinstance(old, Solution) else (None, find_model(old))
+    if before and not model._is_continuous:
         # The defaults may differ after a reform, as they do without aggregate risk.
-        usual = dataclasses.asdict(prepare(before.model, None, {})[1])
-        options = {
-            name: value for name, value in before.options.items() if value != usual[name]
-        } | given_options(options)
-    elif before:
-        options = {name: before.options.get(name) for name in ("backend", "beliefs")}  # to be refused
-    first, second = checked_pair(before.model if before else find_model(old), new, options)  # type: ignore[arg-type]
+        usual, asked = dataclasses.asdict(prepare(model, None, {})[1]), given_options(options)
+        options = {name: value for name, value in before.options.items() if value != usual[name]} | asked
+        before = before if all(before.options.get(name) == value for name, value in asked.items()) else None
+    first, second = checked_pair(model, new.model if isinstance(new, Solution) else new, options)
     with announcing_compilation(say):
         say("Solving the economy before the reform")
         before = before or solve(first, **options)
