@@ -46,6 +46,8 @@ def compare(
         raise InputError("Give either a second model or what changes, as in --reform benefit=0.4.")
     if as_json and group and not report:
         raise InputError("--json prints the summary alone. Leave out --group.")
+    if new and "=" in new and not Path(new).exists():
+        raise InputError(f"To change a parameter, write --reform {new}.")
     old = common.chosen_model(model, settings)
     changed = common.chosen_model(new, settings) if new else common.overrides(reform, "--reform")
     groups = common.chosen_groups(old, group) if group else None

@@ -125,6 +125,7 @@ _IN_TABLES = {entry.name: name for name, table in TABLES.items() for entry in da
 _ALTERNATIVES = (("benefit", "replacement_rate"), ("price_beta", "interest_rate"), ("beta", "discount_rate"))
 _SYNONYMS = dict.fromkeys(("gamma", "sigma", "rho", "risk_aversion"), "crra") | {
     "mu": "benefit",
+    "tfp": "productivity",
     "depreciation": "delta",
     "r": "interest_rate",
     "w": "wage",

@@ -187,3 +187,19 @@ def test_a_transition_that_has_not_arrived_is_no_result(monkeypatch):
     monkeypatch.setattr(foreseen, "LONGEST", 20)
     with pytest.raises(ksim.ConvergenceError, match="has not arrived after 20 periods"):
         ksim.compare(RISKY, {"productivity": 1.1}, grid=100)
+
+
+def test_other_shocks_leave_no_noise_in_the_transition():
+    path = ksim.compare("jedc", {"switch_probability": 0.05}, **SMALL).transition
+    assert np.ptp(path.unemployment) < 0.002
+    assert np.ptp(path.capital) < 0.004 * path.capital[0]
+
+
+def test_technology_has_no_direct_effect_with_chosen_hours_and_a_benefit():
+    assert ksim.compare(RISKY.replace(frisch=1), {"delta": 0.1}, grid=120).gains().direct.abs().max() < 0.002
+
+
+def test_later_retirement_can_be_valued():
+    model = ANNUAL.replace(ages={"earnings": [1, 1.2, 0, 0], "advance": 0.1, "death": [0, 0, 0.02, 0.1]})
+    gains = ksim.compare(model, {"ages.earnings": [1, 1.2, 0.8, 0]}, grid=100).gains("ages").direct
+    assert gains["age 3"] > gains["age 4"] > 0

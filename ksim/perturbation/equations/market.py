@@ -159,7 +159,7 @@ class Market:
         return Conditions(
             now["gross_return"] / now["growth"],
             now["growth"] ** (1 - model.crra),
-            now["wage"],
+            now["wage"] * (1 - now["labour_tax"]),
             now["assets"],
             income + now["transfer"][:, None, None],
             transition,

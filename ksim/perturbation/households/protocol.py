@@ -21,7 +21,7 @@ class Conditions(NamedTuple):
 
     gross_return: Floats  # on last period's saving, net of taxes and of growth
     discount: Floats  # multiplies beta between last period and this, because of growth
-    wage: Floats
+    wage: Floats  # after tax
     assets: Floats  # last period's aggregate saving
     income: Floats  # [., row, draw] with the transfer, and without the pay for chosen hours
     transition: Floats  # [., last period's row, row]; one entry stands for all if it never moves

@@ -24,7 +24,10 @@ class Workers(Steps):
         """[income, holdings] each, where hours are multiplied by efficiency."""
         economy, hours = self.population.economy, self._hours[1]
         assert hours
-        assets, found = given.gross_return[0] * self.population.rules.grid.holdings, []
+        assets, found = (
+            given.gross_return[0] / (1 - economy.model.death) * self.population.rules.grid.holdings,
+            [],
+        )
         for row, draw in np.argwhere(economy.draw_probability).tolist():
             scale, wage = given.efficiency[0, row], given.wage[0]
             efficiency, effort = scale * hours.efficiency[row, draw], (scale * wage) ** hours.frisch

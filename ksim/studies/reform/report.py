@@ -19,6 +19,7 @@ from ksim.report.style import GREY, drawing, styled
 from ksim.report.tables import Table
 
 _COLUMNS = {"in_favour": "In favour (%)", "long_run": "Long runs alone"}
+YEARS_SHOWN = 75
 _RATES = ("interest_rate", "unemployment", "labour_tax")
 
 
@@ -44,14 +45,17 @@ def plot_gains(reform: Any, ax: Axes | None) -> Axes:
 
 def plot_transition(reform: Any, variable: str, ax: Axes | None) -> Axes:
     table = reform.transition
-    if variable not in table:
+    if str(variable) not in table:
         raise unknown_name("variable", variable, table.columns)
     scale, place = 100 if variable in _RATES else 1, table.columns.get_loc(variable)
     with drawing(ax) as ax:
         ax.plot(scale * table[variable], label="Transition")
         for label, dashes, ends in zip(("Before", "Long run"), (":", "--"), reform._ends, strict=True):
             ax.axhline(scale * ends[place], color=GREY, linestyle=dashes, linewidth=1, label=label)
-        end = last_to_show(table["capital"] - reform._ends[1][0])
+        end = min(
+            last_to_show(table["capital"] - reform._ends[1][0]),
+            YEARS_SHOWN * reform.before.model.periods_per_year,
+        )
         ax.set(title=readable(variable) + " (%)" * (scale > 1), xlim=(-0.02 * end, end))
         ax.set_xlabel(f"{period_name(reform.before.model.periods_per_year).capitalize()}s after the reform")
         ax.ticklabel_format(useOffset=False)
@@ -69,8 +73,9 @@ def _transition_figure(reform: Any) -> Figure:
             ax = plot_transition(reform, name, figure.add_subplot(rows, columns, place + 1))
             if place + columns < len(names):
                 ax.set_xlabel("")
-            if place and (legend := ax.get_legend()):
+            if legend := ax.get_legend():
                 legend.remove()
+        figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
 

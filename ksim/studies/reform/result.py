@@ -30,7 +30,7 @@ ROUGH = 1.0  # percent of K: a larger error of the law draws a note
 MEANING = (
     "gain: the percent of consumption, in all periods and states without the reform, that is worth as much as the "
     "reform with its transition. direct: at the old return and wage. prices: the rest. in_favour: the percent who "
-    "gain. long_run: compares the same group in both long runs, and leaves out the transition."
+    "gain, over any starting dates. long_run: compares the same group in both long runs, and leaves out the transition."
 )
 
 
@@ -112,10 +112,20 @@ class Comparison:
             notes.append(
                 "At the old prices the reformed households' problem has no solution, so gains are not split."
             )
-        if self._law_error.get("max", 0) > ROUGH:
+        if self._gains and not self._gains.has_long_run:
+            notes.append(
+                "The long runs alone are not compared, as the reform changes the spread of permanent income."
+            )
+        effect = 100 * np.abs(self._path[0] / self._path[0, 0] - 1).max()
+        if self._law_error.get("max", 0) > ROUGH or self._law_error.get("mean", 0) > max(effect / 4, 0.05):
             notes.append(
                 f"On the transition the law of motion misses K by up to {self._law_error['max']:.2g}%. Households "
-                "value the reform by that law, so the effect of prices is rough."
+                "plan by that law, so the transition and the effect of prices are rough."
+            )
+        if old.model.tfp_form == "log" and {"tfp_sd", "tfp_rho"} & self._changes.keys():
+            notes.append(
+                "The mean of log productivity stays, so that of its level moves with its variance. The reform "
+                "aggregate_risk = 'none' holds the level."
             )
         if (
             len(old.income.states) > 2
@@ -125,10 +135,10 @@ class Comparison:
                 "Each household keeps its place in the chain of incomes, whose levels change at once."
             )
         left = abs(self._path[0, -1] - self._ends[1][0])
-        if new.model.prices == "fixed" and left > max(0.01 * abs(self._ends[0][0] - self._ends[1][0]), 1e-5):
+        if not self._law_error and left > 1e-4 * abs(self._ends[1][0]):
             notes.append(
                 f"When the transition shown ends, K is still {left:.3g} from its long run. "
-                "The gains count all later periods too."
+                + "The gains count all later periods too." * bool(self._gains)
             )
         own = [each.to_dict().get("notes", []) for each in (self.before, self.after)]
         notes += [note for note in own[0] if note in own[1]]
