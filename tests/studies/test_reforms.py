@@ -202,4 +202,5 @@ def test_technology_has_no_direct_effect_with_chosen_hours_and_a_benefit():
 def test_later_retirement_can_be_valued():
     model = ANNUAL.replace(ages={"earnings": [1, 1.2, 0, 0], "advance": 0.1, "death": [0, 0, 0.02, 0.1]})
     gains = ksim.compare(model, {"ages.earnings": [1, 1.2, 0.8, 0]}, grid=100).gains("ages").direct
-    assert gains["age 3"] > gains["age 4"] > 0
+    assert gains["age 3"] > 1
+    assert gains["age 4"] == pytest.approx(0, abs=0.002)
