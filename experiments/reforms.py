@@ -57,9 +57,7 @@ def best_replacement_rate():
                 color=line.get_color(),
                 linestyle="none",
             )
-        ax.set(
-            xlabel="Replacement rate (%), from 15 today", ylabel="Gain (% of consumption)", ylim=(-2, None)
-        )
+        ax.set(xlabel="Replacement rate (%), from 15 today", ylabel="Gain (% of consumption)")
         ax.legend()
         save_figure("replacement_rate", ax.figure)
 

@@ -146,7 +146,12 @@ def _under_risk(before: Welfare, after: Welfare, say: Callable[[str], None]) -> 
         usual = Transitions(
             old.economy, old.space, old.rules.grid, starts, transition.shape[1], old.options.stream
         )
-        transition -= mean(old.economy, usual.walks(old.rules, old.law), weights) - long_run(before)[:, None]
+        levels = long_run(before)
+        noise = mean(old.economy, usual.walks(old.rules, old.law), weights) - levels[:, None]
+        # The tax moves with unemployment, and in proportion to its own level.
+        like = -1 if levels[-1] > 0 else VARIABLES.index("unemployment")
+        noise[-1] = noise[like] * long_run(after)[-1] / max(levels[like], 1e-300)
+        transition -= noise
     elif new.law:
         settled = [after.typical(each.given.at(0)) for each in walks]
         usual = Transitions(
