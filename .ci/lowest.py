@@ -83,6 +83,20 @@ def check_commands() -> None:
     assert "autocorrelation" in ksim("irf bkm --grid 50 --moments")
     assert record(f"crosscheck jedc {SMALL} --agents 2000 --figure check.svg")["agree"]
 
+    near(record("irf ahn-ks")["responses"]["consumption"][0], 0.0634, 0.005)
+    ksim("solve ahn-two-asset --grid 20 --out assets")
+    ksim("report assets")
+    check_report("assets/report", "mpc_surface.png", "portfolio.tex")
+    assert record(f"compare jedc {SMALL} --reform benefit=0.4 --report reform")["gain"]["unemployed"] > 0.3
+    check_report("reform", "gains.tex", "transition_paths.png")
+    for kind in ("csv", "dta"):
+        ksim(f"simulate run --households 10 --periods 5 --out panel.{kind}")
+        run(
+            "python",
+            "-c",
+            f"import pandas; assert len(pandas.read_{'csv' if kind == 'csv' else 'stata'}('panel.{kind}')) == 50",
+        )
+
     Path("sweep.toml").write_text(
         "preset = 'jedc'\n[grid]\ncrra = [1, 2]\nbenefit = [0.15, 0.3]\n[solver]\nperiods = 1100\ngrid = 100\n"
     )

@@ -60,6 +60,8 @@ FILES = {
 }
 # The arguments of the methods that need some, and further calls that give other columns.
 CALLS = {
+    "Solution.households": [{"n": 5, "periods": 3}],
+    "Solution.value": [{"wealth": [1, 10]}],
     "Solution.consumption": [{"cash": [1.0, 2.0]}],
     "Solution.simulate": [{"shocks": ["good", "bad"] * 10}],
     "Solution.mpc_table": [{}, {"by_state": True}, {"annual": "spending"}],
