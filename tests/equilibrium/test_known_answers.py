@@ -56,6 +56,7 @@ def test_a_plain_numpy_solver_agrees(solved):
 
 
 @pytest.mark.parametrize("backend", ["histogram", "panel"])
+@pytest.mark.slow
 def test_identical_aggregate_states_give_the_stationary_equilibrium(solved, backend):
     solution = solved("jedc", {"tfp_gap": 0} | EQUAL_RATES, backend=backend, periods=2200)
     stay = 0.875 * (0.6 + 1 / 3) / 2 + 0.125 * (0.25 + 0.75) / 2

@@ -35,6 +35,7 @@ def test_so_does_a_users_own_economy(tmp_path, text):
     assert read(tmp_path, format_model(model)).to_dict() == model.to_dict()
 
 
+@pytest.mark.slow
 def test_the_example_solves_alike_on_both_backends():
     exact, sampled = (ksim.solve(EXAMPLE, periods=1100, grid=400, backend=b) for b in ("histogram", "panel"))
     assert list(exact.law.index) == ["slump", "normal", "boom"]

@@ -54,6 +54,7 @@ def test_shares_and_deaths_are_the_histograms(solved):
     assert panel.mpc.mean() == pytest.approx(1 - (1 - solution.to_dict()["mpc"]["overall"]) ** 0.25, rel=0.03)
 
 
+@pytest.mark.slow
 def test_those_who_choose_to_work_are_the_histograms_share(solved):
     solution = solved("reiter2023-indivisible", {"aggregate_risk": "none", "persistent_states": 5}, grid=60)
     panel = solution.households(4000, 3)

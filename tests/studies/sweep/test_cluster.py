@@ -71,6 +71,7 @@ def test_a_cluster_gives_the_same_table_and_survives_a_killer(
         ksim.sweep(design, scheduler=address)
 
 
+@pytest.mark.slow
 def test_a_sweep_says_that_it_waits_and_ends_when_the_cluster_does(dask, tmp_path, monkeypatch, wait_for):
     scheduler, address, start_worker = dask
     monkeypatch.setattr(module, "say", (said := []).append)
