@@ -9,7 +9,7 @@ from ksim.backends.dynamics import spread
 from ksim.backends.lattice import Lattice
 from ksim.equilibrium.beliefs import innovations
 from ksim.equilibrium.equilibrium import Equilibrium
-from ksim.equilibrium.law import Law
+from ksim.equilibrium.law import Law, forecast_error
 from ksim.household.period import Period
 from ksim.model.aggregates import Aggregates, at_rest, utility_weight
 from ksim.model.history import FRESH, draw_history
@@ -18,10 +18,6 @@ from ksim.numerics.arrays import Floats
 # The largest Euler error is taken over savings that hold at least this share of households.
 OCCUPIED = 1e-9
 STARVING = 1e-12  # of the wage: stands for the consumption of those past the natural debt limit
-
-
-def forecast_error(forecast: Floats, capital: Floats) -> Floats:
-    return 100 * np.abs(np.log(forecast / capital))
 
 
 def den_haan(law: Law, given: Aggregates) -> dict[str, float]:

@@ -82,3 +82,7 @@ class Law:
     def expected(self, given: Aggregates, capital: float) -> Aggregates:
         """A history with the K and the labour input that the law alone foresees."""
         return self.with_labour(given._replace(capital=self.forecast(given, capital)))
+
+
+def forecast_error(forecast: Floats, capital: Floats) -> Floats:
+    return 100 * np.abs(np.log(forecast / capital))

@@ -14,7 +14,7 @@ from ksim.backends.protocol import Path, Snapshot
 from ksim.equilibrium.beliefs import axes_for, beliefs_under, covering, covers
 from ksim.equilibrium.equilibrium import Equilibrium
 from ksim.equilibrium.krusell_smith import check_path, fixed_point
-from ksim.equilibrium.law import Law
+from ksim.equilibrium.law import Law, forecast_error
 from ksim.equilibrium.reform import Start, first_economy
 from ksim.equilibrium.regression import Regression
 from ksim.equilibrium.representative import representative_law
@@ -119,7 +119,7 @@ class Followed(NamedTuple):
     def errors(self) -> Floats:
         """[start, period]: how far K is from the law iterated alone, in percent."""
         paths = [(self.law.forecast(each, each.capital[0]), each.capital) for each, _ in self.walks]
-        return 100 * np.abs(np.diff(np.log(paths), axis=1))[:, 0]
+        return np.array([forecast_error(forecast, capital) for forecast, capital in paths])
 
 
 def follow(before: Equilibrium, after: Equilibrium, starts: Sequence[Start]) -> Followed:
@@ -132,10 +132,7 @@ def follow(before: Equilibrium, after: Equilibrium, starts: Sequence[Start]) -> 
         law = representative_law(StateSpace(after.economy, gaps=gaps), after.start.pricing_capital)
         return _under(before, after, starts, *_fitted(before, after, starts, law))
     found = _under(before, after, starts, after.law, after.rules)
-    usual = (
-        100
-        * np.abs(np.log(after.law.forecast(after.kept, after.kept.capital[0]) / after.kept.capital)).mean()
-    )
+    usual = forecast_error(after.law.forecast(after.kept, after.kept.capital[0]), after.kept.capital).mean()
     if found.errors.mean() > max(WORSE * usual, SLIGHT):
         with suppress(ConvergenceError, InputError):  # as when a state is too rare for so short a sample
             other = _under(before, after, starts, *_fitted(before, after, starts, after.law, found.rules))

@@ -185,7 +185,7 @@ class _Part:
                 1.0,
                 (model.leisure_weight, -1.0) if model.leisure_weight else (model.work_disutility, 0.0),
             )
-        self.economy, self.rules, self.beliefs, self.hours = economy, rules, beliefs, hours_of(economy)
+        self.economy, self.rules, self.hours = economy, rules, hours_of(economy)
         self.problem = household_problem(economy, rules, beliefs)
         price = beliefs.given.investment_price.reshape(self.problem.gross_return.shape)
         self.taste = Taste(float(power), 1 / periods, price, *map(float, cost))

@@ -61,3 +61,14 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write to {folder}: there is no permission to write in {existing}.")
+
+
+def check_file(path: Path, what: str, formats: tuple[str, ...]) -> None:
+    """Refuse, before any work is done, a file that could not be written in one of these formats."""
+    if path.suffix.lower() not in formats:
+        endings = (" or " if len(formats) == 2 else ", ").join(formats)
+        raise InputError(f"The {what}'s name must end in {endings}, which {path} does not.")
+    if path.is_dir():
+        raise InputError(f"Cannot write the {what}: {path} is a folder.")
+    check_writable(path.parent)
+    check_not_held(path)

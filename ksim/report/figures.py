@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from ksim.analysis.accuracy import forecast_error
 from ksim.analysis.continuous import percentile
+from ksim.equilibrium.law import forecast_error
 from ksim.errors import InputError, unknown_name
 from ksim.io.survey import Survey
 from ksim.model.calendar import period_name

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ksim.errors import InputError, unknown_name
-from ksim.io.atomic import check_not_held, check_writable, replacing
+from ksim.io.atomic import check_file, replacing
 from ksim.model.calendar import period_name
 from ksim.report.style import GREY, drawing, legend_text, styled
 from ksim.results.crosscheck import Crosscheck
@@ -152,13 +152,7 @@ def crosscheck_figure(check: Crosscheck) -> Figure:
 
 
 def check_figure_file(path: Path) -> None:
-    """Refuse, before any work is done, a figure that could not be written."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"The figure's name must end in {', '.join(FORMATS)}, which {path} does not.")
-    if path.is_dir():
-        raise InputError(f"Cannot write the figure: {path} is a folder.")
-    check_writable(path.parent)
-    check_not_held(path)
+    check_file(path, "figure", FORMATS)
 
 
 def write_figure(figure: Figure, path: Path) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ksim.errors import InputError
-from ksim.io.atomic import check_not_held, check_writable, replacing
+from ksim.io.atomic import check_file, replacing
 from ksim.report.tables import spreadsheet_text
 
 FORMATS = (".csv", ".dta")
@@ -19,12 +19,7 @@ DIGITS = "%.12g"
 
 def check_panel_file(path: Path) -> None:
     """A file of that name is replaced only if it is an earlier panel."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"The panel's name must end in {' or '.join(FORMATS)}, which {path} does not.")
-    if path.is_dir():
-        raise InputError(f"Cannot write the panel: {path} is a folder.")
-    check_writable(path.parent)
-    check_not_held(path)
+    check_file(path, "panel", FORMATS)
     if path.exists():
         with path.open("rb") as file:
             start = file.read(4000)

@@ -23,6 +23,7 @@ from ksim.numerics.arrays import Floats
 from ksim.perturbation.households.steps import Steps
 from ksim.perturbation.transitions.reform import Reform, rules_along
 
+RATES = ("interest_rate", "unemployment", "labour_tax")  # shown in percent
 VARIABLES = (
     "capital",
     "output",

@@ -17,10 +17,10 @@ from ksim.report.linear import last_to_show
 from ksim.report.page import Chart, write_page
 from ksim.report.style import GREY, drawing, styled
 from ksim.report.tables import Table
+from ksim.studies.reform.effects import RATES
 
 _COLUMNS = {"in_favour": "In favour (%)", "long_run": "Long runs alone"}
 YEARS_SHOWN = 75
-_RATES = ("interest_rate", "unemployment", "labour_tax")
 
 
 def plot_gains(reform: Any, ax: Axes | None) -> Axes:
@@ -47,7 +47,7 @@ def plot_transition(reform: Any, variable: str, ax: Axes | None) -> Axes:
     table = reform.transition
     if str(variable) not in table:
         raise unknown_name("variable", variable, table.columns)
-    scale, place = 100 if variable in _RATES else 1, table.columns.get_loc(variable)
+    scale, place = 100 if variable in RATES else 1, table.columns.get_loc(variable)
     with drawing(ax) as ax:
         ax.plot(scale * table[variable], label="Transition")
         for label, dashes, ends in zip(("Before", "Long run"), (":", "--"), reform._ends, strict=True):

@@ -17,7 +17,7 @@ from ksim.errors import InputError
 from ksim.model.calendar import period_name
 from ksim.results.solution import Solution
 from ksim.results.tables import frame
-from ksim.studies.reform.effects import VARIABLES, Effects, long_run
+from ksim.studies.reform.effects import RATES, VARIABLES, Effects, long_run
 from ksim.studies.reform.gains import Gains
 
 if TYPE_CHECKING:
@@ -220,9 +220,7 @@ class Comparison:
         ):
             summary, levels = solution.to_dict(), dict(zip(NAMES, ends, strict=True))
             shown = {key: levels[key] for key in ("capital", "output", "consumption", "wage", "labour")}
-            shown |= {
-                f"{key} (%)": 100 * levels[key] for key in ("interest_rate", "unemployment", "labour_tax")
-            }
+            shown |= {f"{key} (%)": 100 * levels[key] for key in RATES}
             shown |= {
                 "wealth Gini": summary.get("wealth", {}).get("gini", np.nan),
                 "annual MPC": summary["mpc"]["overall"],
@@ -234,7 +232,7 @@ class Comparison:
     def _at_dates(self) -> DataFrame:
         per_year, table = self.before.model.periods_per_year, self.transition[self._moving]
         dates = sorted({0, 1, *(years * per_year for years in YEARS_SHOWN)})
-        rates = [name for name in ("interest_rate", "unemployment", "labour_tax") if name in table]
+        rates = [name for name in RATES if name in table]
         table[rates] *= 100
         return (
             table.loc[dates]
